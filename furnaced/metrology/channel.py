@@ -1,0 +1,35 @@
+"""What is known about a sensor before any reading is taken."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from furnaced.metrology.budget import Term
+from furnaced.metrology.corrections import Table
+from furnaced.metrology.thermocouple import reference_curve
+from furnaced.metrology.units import Unit
+
+Signal = Literal["C", "F", "mV"]
+
+
+@dataclass(frozen=True, slots=True)
+class Channel:
+    name: str
+    index: int  # its place in every frame
+    unit: Unit = Unit.C  # of its temperatures here and in frames
+    signal: Signal = "C"
+    type: str | None = None
+    cold_junction: "float | Channel | None" = None
+    corrections: Table = ()
+    terms: tuple[Term, ...] = ()
+    step: float = 0.0  # the smallest change that the device can report, in the signal's unit
+
+    def resolution(self, temperature: float) -> float:
+        """The device's step in degrees. A thermocouple's depends on the temperature."""
+        if self.signal != "mV":
+            return self.unit.from_kelvins(Unit(self.signal).to_kelvins(self.step))
+        assert self.type is not None
+        curve = reference_curve(self.type)
+        t_c = np.array([max(self.unit.to_celsius(temperature), curve.lowest_invertible_c)])
+        return self.unit.from_kelvins(self.step / float(curve.seebeck_mv_per_k(t_c)[0]))

@@ -1,0 +1,49 @@
+"""One scan's readings of every sensor. Everything downstream of measurement reads this and nothing else."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from furnaced.metrology.arrays import Flags, Floats, present
+
+Qualities = NDArray[np.uint8]
+
+
+class Quality(IntEnum):
+    GOOD = 0
+    UNCALIBRATED = 1  # outside its correction table: fit to control with, never to pass a test
+    OPEN = 2
+    STALE = 3
+    OUT_OF_RANGE = 4
+    COLD_JUNCTION = 5
+    DEVICE_ERROR = 6
+
+    @property
+    def label(self) -> str:
+        return self.name.lower()
+
+
+@dataclass(frozen=True, slots=True)
+class Frame:
+    """Temperatures are in the gateway's unit. They are NaN unless the quality is good or uncalibrated."""
+
+    seq: int
+    time: float  # monotonic seconds, for durations
+    utc: float  # Unix time, for records
+    raw: Floats  # before correction
+    value: Floats
+    U: Floats
+    quality: Qualities
+    fresh: Flags  # False where the device has not answered since the last frame, and its reading is held
+
+    def __post_init__(self) -> None:
+        for array in (self.raw, self.value, self.U, self.quality, self.fresh):
+            array.flags.writeable = False
+
+    def reading(self, sensor: int) -> float | None:
+        return present(self.value[sensor])
+
+    def quality_of(self, sensor: int) -> Quality:
+        return Quality(self.quality[sensor])
