@@ -1,0 +1,3 @@
+"""The site file: its models, its checks and its loader. Internal."""
+
+__all__: list[str] = []

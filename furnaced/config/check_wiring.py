@@ -1,0 +1,112 @@
+"""Rules that span the keys of devices, sensors and outputs."""
+
+from collections.abc import Iterator
+
+from furnaced.config.problems import Problem
+from furnaced.config.table import Table
+from furnaced.config.wiring import RANGES, WORDS
+from furnaced.metrology.durations import span
+from furnaced.metrology.its90 import REFERENCE_FUNCTIONS
+from furnaced.metrology.units import Unit
+
+Register = tuple[object, ...]
+
+
+def check_wiring(site: Table, unit: Unit, scan: float) -> Iterator[Problem]:
+    devices, sensors = site.tables("devices"), site.tables("sensors")
+    for device in devices.values():
+        if (stale := device.seconds("stale_after")) and stale <= scan:
+            yield device.problem("stale_after", f"must be longer than the scan, {span(scan)}")
+
+    for sensor in sensors.values():
+        yield from sensor.refers("device", "device", devices)
+        yield from _check_format(sensor, "int16")
+        yield from _check_signal(sensor, sensors, unit)
+
+    written: dict[Register, str] = {}
+    for name, output in site.tables("outputs").items():
+        yield from output.refers("device", "device", devices)
+        yield from _check_output(output, scan)
+        taken = registers(output, devices, "holding")
+        if other := next((written[register] for register in taken if register in written), None):
+            yield output.problem("address", f'output "{other}" writes there too; give each its own address')
+        written |= dict.fromkeys(taken, name)
+
+
+def registers(point: Table, devices: dict[str, Table], default_table: str) -> list[Register]:
+    """Where a sensor or output is on the wire. Two device entries may be one module."""
+    device, address = devices.get(point.text("device") or ""), point.number("address")
+    if device is None or address is None:
+        return []
+    unit_id = device.number("unit_id") if "unit_id" in device else 1
+    module = (device.text("host"), device.number("port") or 502, unit_id)
+    words = WORDS.get(point.text("format") or "", 1)
+    return [(*module, point.text("table") or default_table, address + word) for word in range(words)]
+
+
+def _check_format(point: Table, default: str) -> Iterator[Problem]:
+    form = point.text("format") or default
+    if form not in WORDS:
+        return
+    if point.number("address") == 65535 and WORDS[form] == 2:
+        yield point.problem("address", f"a {form} takes two registers, and 65535 is the last")
+    low, high = RANGES[form]
+    for value in point.items("fault_values"):
+        if not isinstance(value, int | float):
+            continue
+        # Manuals give fault codes as bit patterns, so 0x8000 may stand for an int16's −32768.
+        if form == "float32":
+            possible = low <= value <= high
+        else:
+            possible = -(2 ** (16 * WORDS[form] - 1)) <= value < 2 ** (16 * WORDS[form]) and value % 1 == 0
+        if not possible:
+            yield point.problem("fault_values", f"a {form} can never be {value}; give the raw, unscaled value")
+
+
+def _check_signal(sensor: Table, sensors: dict[str, Table], unit: Unit) -> Iterator[Problem]:
+    signal = sensor.text("signal")
+    if signal in ("C", "F"):
+        yield from sensor.forbid("cold_junction", 'applies only to signal = "mV"')
+    if signal != "mV":
+        return
+    yield from sensor.require("type", 'to turn mV into a temperature; add one such as type = "K"')
+    yield from sensor.require("cold_junction", "for a mV signal; give its temperature, or a sensor's name")
+    yield from sensor.refers("cold_junction", "sensor", sensors)
+    junction = sensors.get(sensor.text("cold_junction") or "")
+    if junction is not None and junction.text("signal") == "mV":
+        yield sensor.problem("cold_junction", 'must name a sensor whose signal is "C" or "F"')
+    pieces, fixed = REFERENCE_FUNCTIONS.get(sensor.text("type") or ""), sensor.number("cold_junction")
+    if pieces and fixed is not None and not pieces[0].low_c <= unit.to_celsius(fixed) <= pieces[-1].high_c:
+        yield sensor.problem("cold_junction", f"{fixed:g} {unit.symbol} is outside the thermocouple's range")
+
+
+def _check_output(output: Table, scan: float) -> Iterator[Problem]:
+    if "watchdog" not in output:
+        yield output.warning(
+            "watchdog",
+            "none is declared, so if this program is killed the output stays as it was; set the device to "
+            'drop it when writes stop, and declare that time, as in watchdog = "5s"',
+        )
+    elif (watchdog := output.seconds("watchdog")) and watchdog < 2 * scan:
+        yield output.problem("watchdog", f"would expire between scans; make it {span(2 * scan)} or more")
+
+    if output.text("table") == "coil":
+        yield from output.forbid("format word_order byte_order zero", "does not apply to a coil")
+        if "full_scale" in output:
+            yield output.warning("full_scale", "has no effect on a coil, which is on or off")
+        if (cycle := output.seconds("cycle")) and cycle < 2 * scan:
+            yield output.problem("cycle", f"must span at least two scans; make it {span(2 * scan)} or more")
+        return
+    if output.data.get("table", "holding") != "holding":
+        return
+    yield from output.forbid("cycle min_on min_off", 'applies only to table = "coil"')
+    yield from output.require("full_scale", "for a register; give the value to write at 100 %")
+    yield from _check_format(output, "uint16")
+    form = output.text("format") or "uint16"
+    for name in ("zero", "full_scale"):
+        value = output.number(name)
+        if form in RANGES and value is not None and not RANGES[form][0] <= value <= RANGES[form][1]:
+            yield output.problem(name, f"{value:g} does not fit a {form}; choose another format")
+    full_scale = output.number("full_scale")
+    if full_scale is not None and full_scale > 0 and full_scale <= (output.number("zero") or 0):
+        yield output.problem("full_scale", "must be greater than zero, the value that is written for off")

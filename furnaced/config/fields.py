@@ -1,0 +1,80 @@
+"""The kinds of value that a site file holds, and the strict base of its models."""
+
+import math
+import unicodedata
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
+
+from furnaced.metrology.durations import parse_duration, span
+
+LONGEST_NAME = 64
+_LONGEST_DURATION = 3650 * 86400.0
+# No furnace, band or correction comes near this, and below it no square or sum can overflow.
+LARGEST = 1e12
+
+
+class Model(BaseModel):
+    """pydantic's defaults would drop a misspelt key, and take "nan" or true for a number."""
+
+    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, frozen=True, defer_build=True)
+
+
+def _duration(value: object) -> float:
+    if not isinstance(value, str):
+        number = value if type(value) in (int, float) else 30
+        raise ValueError(f'a duration is text with a unit, as in "{number}s"')
+    return parse_duration(value)
+
+
+def within(shortest: float, longest: float = _LONGEST_DURATION) -> AfterValidator:
+    def check(seconds: float) -> float:
+        if not shortest <= seconds <= longest:
+            raise ValueError(f"must be from {span(shortest)} to {span(longest)}, not {span(seconds)}")
+        return seconds
+
+    return AfterValidator(check)
+
+
+def _name(text: str) -> str:
+    """Names become MQTT topic levels, where these characters would change the topic or be refused."""
+    if not text or text != text.strip() or len(text) > LONGEST_NAME:
+        raise ValueError(f"a name has 1 to {LONGEST_NAME} characters, with no space at either end")
+    for character in text:
+        if character in "/+#" or unicodedata.category(character) in ("Cc", "Cs", "Cn", "Zl", "Zp"):
+            raise ValueError(f'a name cannot hold {character!r}, since it goes into MQTT topics; use "-"')
+    return text
+
+
+def _path(value: object, info: ValidationInfo) -> Path:
+    if not isinstance(value, str) or not value or "\0" in value:
+        raise ValueError('must be a path in quotes, as in "data"')
+    folder: Path = info.context["folder"] if info.context else Path()
+    return folder / value
+
+
+def number_or_name(value: object) -> float | str:
+    if isinstance(value, str):
+        return value
+    if isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < LARGEST:
+        return float(value)
+    raise ValueError("must be a temperature, or the name of a sensor in quotes")
+
+
+def not_zero(value: float) -> float:
+    if math.isclose(value, 0, abs_tol=1e-30):
+        raise ValueError("cannot be 0, which would make every reading the same")
+    return value
+
+
+Seconds = Annotated[float, BeforeValidator(_duration)]  # 0 allowed
+Duration = Annotated[Seconds, within(0.001)]
+Name = Annotated[str, AfterValidator(_name)]
+LocalPath = Annotated[Path, BeforeValidator(_path)]  # relative to the file that names it
+Number = Annotated[float, Field(ge=-LARGEST, le=LARGEST)]
+Positive = Annotated[float, Field(gt=0, le=LARGEST)]
+NotNegative = Annotated[float, Field(ge=0, le=LARGEST)]
+Confidence = Annotated[float, Field(ge=0.5, lt=1)]
+Port = Annotated[int, Field(ge=1, le=65535)]
+Host = Annotated[str, Field(pattern=r"^[A-Za-z0-9_:][A-Za-z0-9_.:%-]{0,252}$")]

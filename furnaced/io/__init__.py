@@ -1,0 +1,3 @@
+"""Field devices. Internal."""
+
+__all__: list[str] = []

@@ -1,0 +1,36 @@
+"""The latest word from every device. The bus tasks write it, and the scan takes a copy."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from furnaced.metrology.arrays import Flags, Floats, Indices
+from furnaced.metrology.frame import Qualities, Quality
+
+
+class Signals(NamedTuple):
+    values: Floats
+    faults: Qualities
+    fresh: Flags
+
+
+class Image:
+    def __init__(self, stale_limits: Sequence[float]) -> None:
+        count = len(stale_limits)
+        self._stale_limits = np.array(stale_limits)
+        self._values = np.full(count, np.nan)
+        self._faults = np.zeros(count, dtype=np.uint8)
+        self._asked_at = np.full(count, -np.inf)
+        self._fresh = np.zeros(count, dtype=bool)
+
+    def put(self, indices: Indices, asked_at: float, values: Floats | float, faults: Qualities | Quality) -> None:
+        """A reading's age counts from the request, since the reply may have been long on its way."""
+        self._values[indices], self._faults[indices] = values, faults
+        self._asked_at[indices], self._fresh[indices] = asked_at, True
+
+    def take(self, now: float) -> Signals:
+        faults = self._faults.copy()
+        faults[now - self._asked_at > self._stale_limits] = Quality.STALE
+        fresh, self._fresh = self._fresh, np.zeros_like(self._fresh)
+        return Signals(self._values.copy(), faults, fresh)
