@@ -1,0 +1,3 @@
+from furnaced.cli.main import main
+
+main()

@@ -1,0 +1,3 @@
+"""The command line, one file for each command. Internal."""
+
+__all__: list[str] = []

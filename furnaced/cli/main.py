@@ -1,0 +1,44 @@
+"""The `furnaced` command. Each subcommand is imported when asked for, so the daemon carries only its own."""
+
+import importlib
+import os
+
+import click
+
+from furnaced.config.problems import InputError
+
+COMMANDS = ["demo", "check", "run", "off"]
+REFUSED = 2
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return COMMANDS
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        command: click.Command = getattr(importlib.import_module(f"furnaced.cli.{cmd_name}"), cmd_name)
+        return command
+
+    def invoke(self, ctx: click.Context) -> object:
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            click.echo(str(error), err=True)
+            ctx.exit(REFUSED)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="furnaced")
+def furnaced() -> None:
+    """Furnace control, measurement uncertainty and pyrometry.
+
+    Exit status: 0 done or passed, 1 not passed or not completed, 2 input refused.
+    """
+
+
+def main() -> None:
+    # The arrays here are tiny, so BLAS threads would only take memory. Set before numpy is imported.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    furnaced(prog_name="furnaced")

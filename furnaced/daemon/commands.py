@@ -1,0 +1,129 @@
+"""What a command may say, and what each one does to a furnace."""
+
+import json
+import re
+from typing import Annotated, Any
+
+from pydantic import ConfigDict, Field, ValidationError
+
+from furnaced.config.explain import explain
+from furnaced.config.fields import Model, Number
+from furnaced.config.problems import suggest
+from furnaced.control.controller import Refused
+from furnaced.daemon.furnace import Furnace
+
+LARGEST_COMMAND = 4096  # bytes
+LONGEST_ID = 128
+
+CommandId = str | int
+Text = Annotated[str, Field(max_length=200)]
+
+
+class Command(Model):
+    """A command's arguments. Its `id` and `action` are the envelope, and are read before these."""
+
+    def apply(self, furnace: Furnace) -> None:
+        """Raises Refused, and then has changed nothing."""
+        raise NotImplementedError
+
+
+class Setpoint(Command):
+    value: Number
+
+    def apply(self, furnace: Furnace) -> None:
+        furnace.go_to(self.value)
+
+
+class Stop(Command):
+    model_config = ConfigDict(extra="ignore")  # a stop is never refused over a stray key
+
+    def apply(self, furnace: Furnace) -> None:
+        furnace.stop()
+
+
+class Reset(Command):
+    def apply(self, furnace: Furnace) -> None:
+        furnace.controller.reset()
+
+
+class Tus(Command):
+    value: Number
+    preheated: bool = False
+
+    def apply(self, furnace: Furnace) -> None:
+        furnace.start_survey(self.value, self.preheated)
+
+
+class Sat(Command):
+    sensor: Text
+    test_sensor: Text
+
+    def apply(self, furnace: Furnace) -> None:
+        furnace.start_accuracy_test(self.sensor, self.test_sensor)
+
+
+class Cancel(Command):
+    def apply(self, furnace: Furnace) -> None:
+        furnace.cancel_tests()
+
+
+ACTIONS: dict[str, type[Command]] = {
+    "setpoint": Setpoint,
+    "stop": Stop,
+    "reset": Reset,
+    "tus": Tus,
+    "sat": Sat,
+    "cancel": Cancel,
+}
+
+
+def decode(payload: bytes) -> dict[str, Any]:
+    if len(payload) > LARGEST_COMMAND:
+        raise Refused(f"the command is too large: {len(payload)} bytes, where the limit is {LARGEST_COMMAND}")
+    try:
+        message = json.loads(payload, object_pairs_hook=_without_repeats)
+        json.dumps(message, ensure_ascii=False).encode()  # half a surrogate pair could never be sent back
+    except (ValueError, RecursionError) as error:
+        raise Refused(f"the command is not valid JSON: {str(error)[:100]}") from None
+    if not isinstance(message, dict):
+        raise Refused('a command is a JSON object, as in {"id": "a1", "action": "stop"}')
+    return message
+
+
+def parse(message: dict[str, Any]) -> tuple[CommandId, Command]:
+    arguments = dict(message)
+    identity, action = arguments.pop("id", None), arguments.pop("action", None)
+    if not _is_id(identity):
+        raise Refused(f"id is required: text of 1 to {LONGEST_ID} characters, new for each command")
+    if not isinstance(action, str) or action not in ACTIONS:
+        problem = "action is required" if action is None else f"unknown action {json.dumps(action)[:60]}"
+        raise Refused(f"{problem}; {suggest(str(action or ''), ACTIONS)}")
+    try:
+        return identity, ACTIONS[action].model_validate(arguments)
+    except ValidationError as error:
+        problems = explain(error, ACTIONS[action])[:5]
+        raise Refused("; ".join(f"{p.dotted_key[:60]}: {p.text}" for p in problems)) from None
+
+
+def salvage_id(payload: bytes) -> CommandId | None:
+    """The id of a command that may be unreadable otherwise, so that its sender still gets the refusal."""
+    ends = payload[:LARGEST_COMMAND] + b" " + payload[-LARGEST_COMMAND:]
+    match = re.search(rb'"id"\s*:\s*("(?:[^"\\]|\\.){1,800}"|-?\d{1,18}(?=\s*[,}]))', ends)
+    try:
+        identity: CommandId | None = json.loads(match[1]) if match else None
+        str(identity).encode()
+    except ValueError:
+        return None
+    return identity if _is_id(identity) else None
+
+
+def _is_id(value: object) -> bool:
+    if isinstance(value, str):
+        return 0 < len(value) <= LONGEST_ID
+    return type(value) is int and abs(value) < 2**63
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    if len(unique := dict(pairs)) < len(pairs):
+        raise ValueError("a key is given twice")
+    return unique

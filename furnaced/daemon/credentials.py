@@ -1,0 +1,44 @@
+"""The broker's password and TLS files. Read at start, so that a bad one stops the daemon before it heats."""
+
+import ssl
+from dataclasses import dataclass, field
+
+from furnaced.config.problems import InputError
+from furnaced.config.site import MqttConfig
+from furnaced.config.text import read_bytes, read_text
+
+_LARGEST_FILE = 1024 * 1024
+
+
+@dataclass(frozen=True, slots=True)
+class Credentials:
+    password: str | None = field(default=None, repr=False)
+    tls: ssl.SSLContext | None = None
+
+
+def load_credentials(config: MqttConfig) -> Credentials:
+    """Raises InputError."""
+    password = None
+    if config.password_file:
+        password = read_text(config.password_file, 4096).rstrip("\n")
+        if not password or "\n" in password:
+            raise InputError(config.password_file, "must hold the password alone, on one line")
+    return Credentials(password, _tls_context(config) if config.tls else None)
+
+
+def _tls_context(config: MqttConfig) -> ssl.SSLContext:
+    for path in filter(None, (config.ca_file, config.cert_file, config.key_file)):
+        read_bytes(path, _LARGEST_FILE)  # ssl's own error would not name the file
+    try:
+        context = ssl.create_default_context(cafile=config.ca_file)
+    except ssl.SSLError as error:
+        assert config.ca_file is not None
+        raise InputError(config.ca_file, f"is not a PEM certificate ({error.reason})") from None
+    if config.cert_file:
+        try:
+            # Without a password, OpenSSL would ask for one on the terminal and wait.
+            context.load_cert_chain(config.cert_file, config.key_file, password="")
+        except ssl.SSLError as error:
+            text = f"is not a PEM certificate with a matching, unencrypted key ({error.reason})"
+            raise InputError(config.cert_file, text) from None
+    return context

@@ -1,0 +1,169 @@
+"""The link to the broker. Publishing only queues, so control never waits for it."""
+
+import asyncio
+import contextlib
+import socket
+from collections import deque
+from collections.abc import Callable
+from typing import NamedTuple
+
+import aiomqtt
+import structlog
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
+from paho.mqtt.subscribeoptions import SubscribeOptions
+
+from furnaced.config.site import MqttConfig
+from furnaced.daemon.credentials import Credentials
+
+log = structlog.get_logger()
+
+QUEUE_BYTES = 4 * 1024 * 1024
+QUEUE_MESSAGES = 4096
+_RETRY_S = 1.0
+_TIMEOUT_S = 5.0
+# The broker drops anything larger unsent (MQTT 5). A smaller oversized command arrives, and is refused.
+_LARGEST_PACKET = 8 * 1024 * 1024
+
+# Takes the furnace's name, the payload, and a reason to refuse it unread.
+CommandHandler = Callable[[str, bytes, str | None], None]
+
+
+class _Message(NamedTuple):
+    topic: str
+    payload: bytes
+    qos: int
+    retain: bool
+
+
+class MqttLink:
+    def __init__(self, gateway_id: str, config: MqttConfig, credentials: Credentials) -> None:
+        self._gateway_id = gateway_id
+        self._prefix = f"furnaced/{gateway_id}/"
+        self._config = config
+        self._credentials = credentials
+        self._version5 = config.protocol != "3.1.1"
+        self._queue: deque[_Message] = deque()
+        self._queued_bytes = 0
+        self._retained: dict[str, _Message] = {}
+        self._wake = asyncio.Event()
+        self._closing = asyncio.Event()
+        self.connected = False
+        self.dropped = 0
+
+    def publish(self, topic: str, payload: bytes, *, qos: int = 0, retain: bool = False) -> None:
+        message = _Message(self._prefix + topic, payload, qos, retain)
+        if retain:
+            self._retained[topic] = message
+        if self.connected:
+            self._enqueue(message)
+        elif not retain:
+            self.dropped += 1
+
+    def close(self) -> None:
+        """Make `run` send what is queued, say "offline" and return."""
+        self._closing.set()
+        self._wake.set()
+
+    async def run(self, on_command: CommandHandler) -> None:
+        last_cause = None
+        while not self._closing.is_set():
+            try:
+                await self._session(on_command)
+            except* aiomqtt.MqttError as errors:
+                cause = str(errors.exceptions[0])
+                if self.connected or cause != last_cause:
+                    log.warning("broker unavailable", host=self._config.host, cause=cause)
+                last_cause = cause
+                if "protocol version" in cause.lower() and self._config.protocol == "auto":
+                    self._version5 = not self._version5
+            self._disconnected()
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(_RETRY_S):
+                    await self._closing.wait()
+
+    async def _session(self, on_command: CommandHandler) -> None:
+        # A new client each time: a reused one sends timed-out messages again, out of order.
+        async with self._client() as client:
+            await self._subscribe(client)
+            log.info("broker connected", host=self._config.host, protocol="5" if self._version5 else "3.1.1")
+            self.connected = True
+            # The state goes first, so that "online" is never shown beside what a dead daemon left.
+            for message in (*self._retained.values(), self._status(b"online")):
+                self._enqueue(message)
+            async with asyncio.TaskGroup() as tasks:
+                receiver = tasks.create_task(self._receive(client, on_command))
+                await self._send(client)
+                # A clean disconnection sends no will.
+                await client.publish(*self._status(b"offline"))
+                receiver.cancel()
+
+    def _client(self) -> aiomqtt.Client:
+        properties = None
+        if self._version5:
+            properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
+            properties.MaximumPacketSize = _LARGEST_PACKET
+        return aiomqtt.Client(
+            self._config.host,
+            self._config.broker_port,
+            identifier=f"furnaced-{self._gateway_id}",
+            username=self._config.username,
+            password=self._credentials.password,
+            tls_context=self._credentials.tls,
+            protocol=aiomqtt.ProtocolVersion.V5 if self._version5 else aiomqtt.ProtocolVersion.V311,
+            properties=properties,
+            will=aiomqtt.Will(*self._status(b"offline")),
+            keepalive=round(self._config.keepalive),
+            timeout=_TIMEOUT_S,
+            socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
+        )
+
+    async def _subscribe(self, client: aiomqtt.Client) -> None:
+        topic = f"{self._prefix}+/command"
+        if self._version5:
+            # Otherwise the broker clears the retain flag for a client that is already subscribed.
+            await client.subscribe(topic, options=SubscribeOptions(qos=1, retainAsPublished=True))
+        else:
+            await client.subscribe(topic, qos=1)
+
+    async def _receive(self, client: aiomqtt.Client, on_command: CommandHandler) -> None:
+        async for message in client.messages:
+            levels = message.topic.value.split("/")
+            # An empty message is how a retained command is cleared from the broker.
+            if not message.payload or len(levels) != 4 or levels[3] != "command":
+                continue
+            refusal = None
+            if not self._config.accept_commands:
+                refusal = "this gateway takes no commands over MQTT; set accept_commands = true in [mqtt]"
+            elif message.retain:
+                refusal = "a retained command is refused, since it would act again at each reconnection"
+            on_command(levels[2], message.payload, refusal)
+
+    async def _send(self, client: aiomqtt.Client) -> None:
+        while self._queue or not self._closing.is_set():
+            if self._queue:
+                await client.publish(*self._dequeue())
+            else:
+                await self._wake.wait()
+                self._wake.clear()
+
+    def _status(self, text: bytes) -> _Message:
+        return _Message(self._prefix + "status", text, 1, True)
+
+    def _enqueue(self, message: _Message) -> None:
+        self._queue.append(message)
+        self._queued_bytes += len(message.payload)
+        while self._queued_bytes > QUEUE_BYTES or len(self._queue) > QUEUE_MESSAGES:
+            self._dequeue()
+            self.dropped += 1
+        self._wake.set()
+
+    def _dequeue(self) -> _Message:
+        message = self._queue.popleft()
+        self._queued_bytes -= len(message.payload)
+        return message
+
+    def _disconnected(self) -> None:
+        self.connected = False
+        while self._queue:
+            self.dropped += not self._dequeue().retain

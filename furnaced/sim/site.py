@@ -1,0 +1,99 @@
+"""The site file for the demo's oven, which the demo loads as `run` would load a user's."""
+
+from furnaced.sim import oven, rack
+from furnaced.sim.loopback import HOST
+
+GATEWAY, FURNACE = "demo", "oven"
+
+_SITE = """\
+[gateway]
+id = "{gateway}"
+scan = "2s"
+
+[mqtt]
+host = "{host}"
+port = {mqtt_port}
+protocol = "{protocol}"
+accept_commands = true
+
+[devices.rack]
+driver = "modbus-tcp"
+host = "{host}"
+port = {modbus_port}
+timeout = "1s"
+
+[outputs.heater]
+device = "rack"
+address = 0
+full_scale = {full_scale}
+watchdog = "{watchdog:g}s"
+
+[furnaces.{furnace}]
+standard = "AMS2750"
+class = 2
+instrumentation = "D"
+max_temperature = 650
+stability = {{ band = 1.0, window = "10min" }}
+survey = {{ sensors = {survey} }}
+
+[furnaces.{furnace}.zones.main]
+sensor = "control"
+output = "heater"
+pid = {{ kp = 2.5, ti = "420s", td = "45s" }}
+
+[sensors.control]
+device = "rack"
+address = 0
+scale = 0.1
+signal = "C"
+type = "N"
+fault_values = [32767]
+corrections = {corrections}
+budget = [
+    {{ name = "calibration", distribution = "normal", half_width = 0.6, k = 2 }},
+    {{ name = "drift", distribution = "rectangular", half_width = 0.7 }},
+    {{ name = "converter", distribution = "rectangular", percent = 0.1, group = "logger" }},
+]
+
+[sensors.terminals]
+device = "rack"
+address = 1
+scale = 0.01
+signal = "C"
+"""
+
+_THERMOCOUPLE = """
+[sensors.{probe.name}]
+device = "rack"
+address = {address}
+format = "int32"
+scale = 0.000001
+signal = "mV"
+type = "{probe.type}"
+cold_junction = "terminals"
+corrections = {corrections}
+budget = [
+    {{ name = "calibration", distribution = "normal", half_width = 0.5, k = 2 }},
+    {{ name = "inhomogeneity", distribution = "rectangular", half_width = 0.4 }},
+    {{ name = "logger", distribution = "normal", half_width = 0.3, k = 2, group = "logger" }},
+]
+"""
+
+
+def site_toml(modbus_port: int, mqtt_port: int, protocol: str) -> str:
+    text = _SITE.format(
+        gateway=GATEWAY,
+        furnace=FURNACE,
+        host=HOST,
+        mqtt_port=mqtt_port,
+        protocol=protocol,
+        modbus_port=modbus_port,
+        full_scale=rack.FULL_SCALE,
+        watchdog=rack.WATCHDOG_S,
+        survey=[probe.name for probe in oven.SURVEY],
+        corrections=oven.CONTROL.certificate(),
+    )
+    for i, probe in enumerate(oven.THERMOCOUPLES):
+        address = rack.FIRST_EMF_ADDRESS + 2 * i
+        text += _THERMOCOUPLE.format(probe=probe, address=address, corrections=probe.certificate())
+    return text

@@ -1,0 +1,88 @@
+import json
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from furnaced.daemon import payloads
+from furnaced.daemon.commands import ACTIONS
+from tests.support.files import sensor
+from tests.support.rig import Rig
+
+
+def setpoint(value):
+    return b'{"id": "x", "action": "setpoint", "value": %s}' % value
+
+
+@pytest.mark.parametrize(
+    ("payload", "identity", "reason"),
+    [
+        (b"\xff\xfe\x00", None, "not valid JSON"),
+        (b'{"id": "x", "action": "setpoint", ', "x", "not valid JSON"),
+        (b"[" * 4000, None, "not valid JSON"),
+        (b"[1]", None, "a command is a JSON object"),
+        (b'{"id": "\\ud800", "action": "reset"}', None, "not valid JSON"),
+        (b'{"action": "reset"}', None, "id is required"),
+        (b'{"id": true, "action": "reset"}', None, "id is required"),
+        (b'{"id": 7}', 7, "action is required"),
+        (b'{"id": "x", "action": "setpiont"}', "x", 'did you mean "setpoint"?'),
+        (b'{"id": "x", "action": "setpoint"}', "x", "value: is required"),
+        (setpoint(b'"400"'), "x", "value: must be a number"),
+        (setpoint(b"true"), "x", "value: must be a number"),
+        (setpoint(b"NaN"), "x", "value: must be a finite number"),
+        (setpoint(b"1e999"), "x", "value: must be a finite number"),
+        (setpoint(b"650.1"), "x", "above max_temperature, 650 °C"),
+        (setpoint(b"-300"), "x", "out of range"),
+        (setpoint(b'400, "unit": "F"'), "x", "unit: unknown key"),
+        (setpoint(b'400, "value": 600'), "x", "a key is given twice"),
+        (setpoint(b"400" + b" " * 5000), "x", "the limit is 4096"),
+        (b'{"id": "x", "action": "tus", "value": 700}', "x", "above max_temperature"),
+        (b'{"id": "x", "action": "sat", "sensor": "control", "test_sensor": "control"}', "x", "independent"),
+        (b'{"id": "x", "action": "sat", "sensor": "control", "test_sensor": "alias"}', "x", "independent"),
+        (b'{"id": "x", "action": "sat", "sensor": "contrl", "test_sensor": "a"}', "x", 'did you mean "control"?'),
+    ],
+    ids=lambda value: str(value)[-30:],
+)
+def test_a_bad_command_is_refused_with_a_reason_and_changes_nothing(payload, identity, reason):
+    rig = Rig({"sensors.alias": sensor(0)})
+    reply = rig.dispatcher.submit("oven", payload)
+    assert (reply["id"], reply["ok"], rig.mode) == (identity, False, "off")
+    assert reason in reply["error"]
+    assert rig.topic("tus")["phase"] == rig.topic("sat")["phase"] == "idle"
+
+
+def test_an_unknown_furnace():
+    assert 'did you mean "oven"?' in Rig().send("stop", furnace="ovn")["error"]
+
+
+def test_a_repeated_id_acts_once():
+    rig = Rig()
+    rig.do("setpoint", id="a", value=400)
+    rig.do("stop")
+    assert rig.send("setpoint", id="a", value=400) == {"id": "a", "ok": True, "error": None, "repeated": True}
+    assert "used for another command" in rig.send("setpoint", id="a", value=300)["error"]
+    assert rig.mode == "off"
+
+
+def test_a_stop_never_says_ok_of_a_furnace_that_is_running():
+    rig = Rig()
+    rig.do("stop", id="button")
+    rig.do("setpoint", id="a", value=400)
+    assert "NOT stopped" in rig.send("stop", id="button")["error"]
+    rig.do("stop", id="a", stray="key")
+    assert rig.mode == "off"
+
+
+VALUES = st.recursive(st.none() | st.booleans() | st.floats() | st.integers() | st.text(), st.lists, max_leaves=3)
+MESSAGES = st.fixed_dictionaries(
+    {"id": st.text(), "action": st.sampled_from(list(ACTIONS)) | VALUES},
+    optional=dict.fromkeys(["value", "sensor", "test_sensor", "name"], VALUES),
+)
+
+
+@given(st.binary() | MESSAGES.map(lambda message: json.dumps(message).encode()))
+def test_any_payload_gets_a_reply_that_is_json(payload):
+    rig = Rig()
+    reply = json.loads(payloads.encode(rig.dispatcher.submit("oven", payload)))
+    rig.scan()
+    assert reply["ok"] is (reply["error"] is None)
