@@ -18,7 +18,7 @@ _EIGHTHS = " ▁▂▃▄▅▆▇█"
 def invitation(stage: Stage) -> Text:
     mqtt = f"-h {HOST} -p {stage.broker.port}"
     return Text(
-        f"A simulated furnace, the real daemon and {stage.broker.name}, all on loopback. From another terminal:\n"
+        f"A simulated furnace, the real daemon and {stage.broker.name}, all on loopback. To join in:\n"
         f"  mosquitto_sub {mqtt} -v -t '{PREFIX}#'\n"
         f'  mosquitto_pub {mqtt} -t {PREFIX}{FURNACE}/command -m \'{{"id":"1","action":"stop"}}\'\n'
         f"  mbpoll -1 -0 -t 3 -r 0 -c 2 -p {stage.modbus_port} {HOST}"

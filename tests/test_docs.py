@@ -1,0 +1,47 @@
+"""The manual against the code."""
+
+import doctest
+import re
+import typing
+
+import pytest
+from pydantic import BaseModel
+
+from furnaced.cli.main import COMMANDS
+from furnaced.config.site import Site
+from furnaced.daemon.commands import ACTIONS
+from furnaced.metrology.frame import Quality
+from furnaced.pyrometry.verdict import Code
+from tests.support.files import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def keys(annotation):
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        for name, field in annotation.model_fields.items():
+            yield field.alias or name
+            yield from keys(field.annotation)
+    for argument in typing.get_args(annotation):
+        yield from keys(argument)
+
+
+@pytest.mark.parametrize(
+    ("page", "names"),
+    [
+        ("config", keys(Site)),
+        ("mqtt", [*ACTIONS, *(key for model in ACTIONS.values() for key in keys(model)), *(q.label for q in Quality)]),
+        ("pyrometry", [code.value for code in Code]),
+        ("commands", COMMANDS),
+    ],
+)
+def test_every_name_is_in_its_reference(page, names):
+    in_code_font = " ".join(re.findall(r"`([^`\n]+)`", (ROOT / "docs" / f"{page}.md").read_text()))
+    assert set(names) - set(re.findall(r"\w+", in_code_font)) == set()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere_and_examples_run(page):
+    links = re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
+    assert [link for link in links if not (page.parent / link).exists()] == []
+    assert doctest.testfile(str(page), module_relative=False).failed == 0
