@@ -2,6 +2,7 @@ import pytest
 import structlog
 from hypothesis import settings
 
+from tests.support.live import Live
 from tests.support.plant_floor import Floor
 from tests.support.processes import LibmodbusFurnace, Mosquitto, Processes, compile_libmodbus_furnace
 
@@ -46,3 +47,9 @@ def libmodbus(processes, libmodbus_program):
 @pytest.fixture
 def floor(processes, mosquitto, libmodbus):
     return Floor(processes, mosquitto, libmodbus)
+
+
+@pytest.fixture
+async def live(tmp_path):
+    async with Live(tmp_path) as running:
+        yield running

@@ -4,9 +4,9 @@ from pathlib import Path
 import click
 
 from furnaced.cli.common import config_argument, count, json_option, print_json
-from furnaced.config.loader import load_site
 from furnaced.config.problems import InputError, Problem
 from furnaced.daemon.credentials import load_credentials
+from furnaced.io.site_files import load_whole_site
 
 
 @click.command()
@@ -15,7 +15,7 @@ from furnaced.daemon.credentials import load_credentials
 def check(config: Path, as_json: bool) -> None:
     """Check a site file, and report every mistake in it. Touches no device."""
     try:
-        site, warnings = load_site(config)
+        site, warnings = load_whole_site(config)
         if site.mqtt:
             load_credentials(site.mqtt)
     except InputError as error:

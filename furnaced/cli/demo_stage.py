@@ -12,10 +12,10 @@ from pathlib import Path
 
 import aiomqtt
 
-from furnaced.config.loader import load_site
 from furnaced.daemon.clock import SteppedClock
-from furnaced.daemon.payloads import Json
-from furnaced.daemon.service import Daemon
+from furnaced.daemon.service import start
+from furnaced.io.site_files import load_whole_site
+from furnaced.metrology.documents import Json
 from furnaced.sim import oven
 from furnaced.sim.broker import Broker, demo_broker
 from furnaced.sim.loopback import HOST
@@ -76,7 +76,7 @@ class Stage:
                 if message.payload != b"online":
                     raise DemoFailed("the daemon went offline")
                 self.scene.latest[topic] = {}
-            elif topic != "command":
+            elif topic not in ("command", "records", "samples"):
                 self.scene.latest[topic] = payload = json.loads(message.payload)
                 if topic == "readings" and (value := payload["sensors"][oven.CONTROL.name]["value"]) is not None:
                     self.scene.trend.append(value)
@@ -93,7 +93,7 @@ async def stage(speed: float | None) -> AsyncIterator[Stage]:
         modbus_port = await stack.enter_async_context(Rack(clock.monotonic).serve())
         config = folder / "site.toml"
         config.write_text(site_toml(modbus_port, broker.port, "3.1.1" if broker.name == "amqtt" else "5"))
-        daemon = Daemon(load_site(config)[0], clock)
+        daemon = await start(load_whole_site(config)[0], clock)
         client = aiomqtt.Client(HOST, broker.port, socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)])
         await stack.enter_async_context(client)
         running = asyncio.create_task(daemon.run())

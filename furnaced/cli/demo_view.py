@@ -7,6 +7,7 @@ from rich.text import Text
 
 from furnaced.cli import render
 from furnaced.cli.demo_stage import PREFIX, SETPOINT, Scene, Stage
+from furnaced.pyrometry.wording import dof, with_U
 from furnaced.sim import oven
 from furnaced.sim.loopback import HOST
 from furnaced.sim.site import FURNACE
@@ -31,7 +32,7 @@ def status_line(scene: Scene) -> str:
     state, control = scene.latest["state"], scene.latest["readings"]["sensors"][oven.CONTROL.name]
     minutes = round(scene.elapsed / 60)
     return (
-        f"{minutes // 60}:{minutes % 60:02}  {render.with_U(control['value'], control['U'], state['unit'])}  "
+        f"{minutes // 60}:{minutes % 60:02}  {with_U(control['value'], control['U'], state['unit'])}  "
         f"{state['mode']}{', stable' * state['stable']}  heat {state['zones']['main']['output']:.0f} %  "
         f"TUS {scene.latest['tus']['phase']}  SAT {scene.latest['sat']['phase']}"
     )
@@ -54,16 +55,16 @@ def live(scene: Scene, width: int) -> RenderableType:
         Text(),
         survey,
         render.heading("SAT", sat),
-        Text.assemble(("Work zone  ", "bold"), render.with_U(budget["value"], budget["U"], budget["unit"]), caveats),
+        Text.assemble(("Work zone  ", "bold"), with_U(budget["value"], budget["U"], budget["unit"]), caveats),
     )
     return Panel(body, title=f"{FURNACE}: AMS2750 class 2, survey at {SETPOINT:g} °C", width=width)
 
 
 def results(scene: Scene) -> RenderableType:
     budget = scene.latest["budget"]
-    summary = f"{render.with_U(budget['value'], budget['U'], budget['unit'])}"
+    summary = f"{with_U(budget['value'], budget['U'], budget['unit'])}"
     if budget["k"]:
-        summary += f" (k = {budget['k']:.2f}, {render.dof(budget)} degrees of freedom)"
+        summary += f" (k = {budget['k']:.2f}, {dof(budget)} degrees of freedom)"
     title = Text.assemble((f"Work zone over the last {budget['window_s'] / 60:g} min  ", "bold"), summary)
     parts = [render.tus(scene.latest["tus"]), render.sat(scene.latest["sat"]), Group(title, render.components(budget))]
     return Group(*(Group(Text(), part) for part in parts))

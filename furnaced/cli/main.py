@@ -7,7 +7,21 @@ import click
 
 from furnaced.config.problems import InputError
 
-COMMANDS = ["demo", "check", "run", "off"]
+COMMANDS = [
+    "demo",
+    "check",
+    "run",
+    "off",
+    "status",
+    "records",
+    "inspect",
+    "tus",
+    "sat",
+    "instrument",
+    "rules",
+    "tune",
+    "import-profile",
+]
 REFUSED = 2
 
 
@@ -18,7 +32,8 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
-        command: click.Command = getattr(importlib.import_module(f"furnaced.cli.{cmd_name}"), cmd_name)
+        name = cmd_name.replace("-", "_")
+        command: click.Command = getattr(importlib.import_module(f"furnaced.cli.{name}"), name)
         return command
 
     def invoke(self, ctx: click.Context) -> object:

@@ -1,14 +1,13 @@
 import asyncio
 import sys
-import time
 from pathlib import Path
 
 import click
 
 from furnaced.cli.common import config_argument, json_option, print_json
-from furnaced.config.loader import load_site
+from furnaced.config.loader import load_wiring
 from furnaced.daemon.logs import configure_logging
-from furnaced.io.field import Field
+from furnaced.io.field import switch_off
 
 
 @click.command()
@@ -19,9 +18,9 @@ def off(config: Path, as_json: bool) -> None:
 
     A running daemon writes its own demand again at its next scan: send that one a stop.
     """
-    site, _ = load_site(config)
+    site = load_wiring(config)
     configure_logging()
-    failed = asyncio.run(Field(site, time.monotonic).switch_off())
+    failed = asyncio.run(switch_off(site))
     if as_json:
         print_json({"ok": not failed, "off": [name for name in site.outputs if name not in failed], "failed": failed})
     for name in site.outputs:

@@ -1,6 +1,6 @@
 """Results as a person reads them on a terminal. They take the same JSON that is published."""
 
-from typing import Any
+from collections.abc import Container, Iterable, Sequence
 
 from rich import box
 from rich.console import Group, RenderableType
@@ -9,24 +9,18 @@ from rich.table import Table
 from rich.text import Text
 
 from furnaced.metrology.budget import round_up
-
-Json = dict[str, Any]
+from furnaced.metrology.documents import Json
+from furnaced.pyrometry.wording import band, dof, probability, when, with_U
 
 _VERDICT_STYLES = {"pass": "bold green", "fail": "bold red", "invalid": "bold yellow"}
 
 
-def with_U(value: float | None, U: float | None, unit: str, sign: str = "") -> str:
-    """A value to as many decimals as its U, which is rounded up."""
-    if value is None:
-        return "no reading"
-    if not U:
-        return f"{value:{sign}.1f} °{unit}"
-    shown = round_up(U)
-    return f"{value:{sign}.{len(shown.partition('.')[2])}f} ± {shown} °{unit}"
-
-
 def bar(share: float, width: int) -> str:
     return "█" * round(min(max(share, 0), 1) * width)
+
+
+def standing(word: str) -> tuple[str, str]:
+    return word.replace("_", " ").upper(), {"qualified": "", "due_soon": "bold yellow"}.get(word, "bold red")
 
 
 def heading(title: str, result: Json) -> Text:
@@ -35,19 +29,17 @@ def heading(title: str, result: Json) -> Text:
 
 
 def findings(result: Json) -> list[RenderableType]:
-    lines: list[RenderableType] = [
-        Text(f"  {finding['code']}: {finding['text']}", "yellow") for finding in result["findings"]
-    ]
+    lines = [Text(f"{f['code']}: {f['text']}{f' ({when(f)})' * bool(when(f))}", "yellow") for f in result["findings"]]
+    lines += [Text(result["advice"])] if result["advice"] else []
+    lines += [Text(f"Warning: {warning}") for warning in result["warnings"]]
     if result["not_checked"]:
-        lines.append(
-            Padding(Text(f"Not checked: {'; '.join(result['not_checked'])}", "dim"), (0, 0, 0, 2), expand=False)
-        )
-    return lines
+        lines.append(Text(f"Not checked: {'; '.join(result['not_checked'])}", "dim"))
+    return [Padding(line, (0, 0, 0, 2), expand=False) for line in lines]
 
 
 def tus(result: Json) -> RenderableType:
     unit = result["unit"]
-    lines = [heading(f"Uniformity survey at {result['setpoint']:g} ± {result['tolerance']:g} °{unit}", result)]
+    lines = [heading(f"Uniformity survey at {band(result)}", result)]
     if result["min"] is not None:
         lines += [
             Text(
@@ -57,30 +49,37 @@ def tus(result: Json) -> RenderableType:
             Text(f"  stability   {with_U(result['stability'], result['U_stability'], unit)}"),
             Text(f"  uniformity  {with_U(result['uniformity'], result['U_uniformity'], unit)}"),
         ]
+        if guarded := result["guarded"]:
+            odds = f"probability of conformity {probability(guarded['probability'])}"
+            lines.append(
+                Text(f"  guarded by ± {round_up(guarded['guard_band'])} °{unit}: {guarded['verdict']}; {odds}")
+            )
     return Group(*lines, *findings(result))
 
 
 def sat(result: Json) -> RenderableType:
     unit = result["unit"]
-    lines = [heading(f"System accuracy test of {result['sensor']} against {result['test_sensor']}", result)]
+    against = f"against {result['test_sensor']}" if result["test_sensor"] else "by the alternate method"
+    lines = [heading(f"System accuracy test of {result['sensor']} {against}", result)]
     if result["difference"] is not None:
         difference = with_U(result["difference"], result["U"], unit, "+")
         lines.append(Text(f"  difference  {difference}, limit ± {result['limit']:.2f} °{unit}"))
     return Group(*lines, *findings(result))
 
 
+def table(headings: Sequence[str], rows: Iterable[Sequence[str]], left: Container[int] = (0,)) -> Table:
+    """Cells are shown as they are: a name in [brackets] is not markup."""
+    result = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=(0, 0, 0, 2))
+    for column, heading in enumerate(headings):
+        result.add_column(Text(heading), justify="left" if column in left else "right", overflow="fold")
+    for row in rows:
+        result.add_row(*map(Text, row))
+    return result
+
+
 def components(budget: Json) -> Table:
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=(0, 1, 0, 2))
-    table.add_column("Component")
-    for name in ("u", "dof", "Share"):
-        table.add_column(name, justify="right")
-    table.add_column()
-    for part in budget["components"]:
-        table.add_row(
-            Text(part["name"]), f"{part['u']:#.3g}", dof(part), f"{part['share']:.1%}", bar(part["share"], 20)
-        )
-    return table
-
-
-def dof(result: Json) -> str:
-    return "∞" if result["dof"] is None or result["dof"] > 1e6 else f"{result['dof']:.0f}"
+    rows = (
+        [part["name"], f"{part['u']:#.3g}", dof(part), f"{part['share']:.1%}", bar(part["share"], 20)]
+        for part in budget["components"]
+    )
+    return table(["Component", "u", "dof", "Share", ""], rows, left=(0, 4))

@@ -6,11 +6,11 @@ import click
 import structlog
 
 from furnaced.cli.common import config_argument, json_option, on_ending_signals, print_json
-from furnaced.config.loader import load_site
 from furnaced.config.site import Site
 from furnaced.daemon.clock import SystemClock
 from furnaced.daemon.logs import configure_logging
-from furnaced.daemon.service import Daemon
+from furnaced.daemon.service import start
+from furnaced.io.site_files import load_whole_site
 
 
 @click.command()
@@ -18,7 +18,7 @@ from furnaced.daemon.service import Daemon
 @json_option
 def run(config: Path, as_json: bool) -> None:
     """Run the daemon until it is told to stop. Furnaces start off."""
-    site, warnings = load_site(config)
+    site, warnings = load_whole_site(config)
     configure_logging()
     for warning in warnings:
         structlog.get_logger().warning("config", key=warning.dotted_key, text=warning.text)
@@ -29,6 +29,10 @@ def run(config: Path, as_json: bool) -> None:
 
 
 async def _run(site: Site) -> bool:
-    daemon = Daemon(site, SystemClock())
+    asked = asyncio.Event()
+    on_ending_signals(asked.set)
+    daemon = await start(site, SystemClock())
     on_ending_signals(daemon.stop)
+    if asked.is_set():
+        daemon.stop()
     return await daemon.run()

@@ -5,42 +5,51 @@ from collections.abc import Iterator
 from furnaced.config.check_wiring import Register, registers
 from furnaced.config.furnace import StabilityConfig
 from furnaced.config.problems import Problem
+from furnaced.config.safety import check_safety
 from furnaced.config.table import Table
+from furnaced.config.zones import check_zone
 from furnaced.metrology.durations import span
 from furnaced.metrology.units import Unit
-from furnaced.pyrometry import standards
+from furnaced.pyrometry.standards import Lookup, RuleBook
 
 
-def check_furnaces(site: Table, unit: Unit, scan: float) -> Iterator[Problem]:
+def check_furnaces(site: Table, book: RuleBook, unit: Unit, scan: float) -> Iterator[Problem]:
     sensors, outputs = site.tables("sensors"), site.tables("outputs")
     driven_by: dict[str, str] = {}
-    for name, furnace in site.tables("furnaces").items():
+    for furnace in site.tables("furnaces").values():
         zones = furnace.tables("zones")
-        for zone_name, zone in zones.items():
-            yield from _check_zone(zone, sensors, outputs)
-            if (output := zone.text("output")) in driven_by:
-                yield zone.problem("output", f'"{output}" is used twice: {driven_by[output]} drives it too')
+        users = [(zone, "output") for zone in zones.values()] + [(furnace, "contactor")]
+        for user, key in users:
+            if (output := user.text(key)) in driven_by:
+                yield user.problem(key, f'"{output}" is used twice: {driven_by[output]} drives it too')
             elif output:
-                driven_by[output] = f"furnaces.{name}.zones.{zone_name}"
-        if any("output" in zone for zone in zones.values()):
+                driven_by[output] = ".".join(map(str, user.key))
+        for zone in zones.values():
+            yield from check_zone(zone, furnace, sensors, outputs)
+        actions = {zone.text("action") == "cool" for zone in zones.values() if "output" in zone}
+        if False in actions:
             yield from furnace.require("max_temperature", "to heat a furnace; give the temperature that trips it")
+        if True in actions:
+            yield from furnace.require("min_temperature", "to cool a chamber; give the temperature that trips it")
+        yield from furnace.refers("contactor", "output", outputs)
+        yield from check_safety(furnace, site)
         yield from furnace.refers("sensors", "sensor", sensors)
         yield from _check_survey_sensors(furnace.table("survey"), sensors, site.tables("devices"))
+        yield from furnace.table("qualification").refers("sat_sensors", "sensor", sensors)
         yield from _check_times(furnace, scan)
-        yield from _check_standard(furnace, unit)
-
-
-def _check_zone(zone: Table, sensors: dict[str, Table], outputs: dict[str, Table]) -> Iterator[Problem]:
-    yield from zone.refers("sensor", "sensor", sensors)
-    yield from zone.refers("output", "output", outputs)
-    if "output" in zone:
-        yield from zone.require("pid", 'to drive an output; add pid = { kp = 4.0, ti = "300s" }')
-    elif "pid" in zone:
-        yield zone.warning("pid", "has no effect: the zone has no output, so it is only monitored")
+        yield from _check_standard(furnace, book, unit)
 
 
 def _check_survey_sensors(survey: Table, sensors: dict[str, Table], devices: dict[str, Table]) -> Iterator[Problem]:
     yield from survey.refers("sensors", "sensor", sensors)
+    for key in ("hot", "cold"):
+        yield from survey.refers(key, "sensor", sensors)
+    placed, listed = (
+        set(survey.table("positions").data),
+        {name for name in survey.items("sensors") if isinstance(name, str)},
+    )
+    if placed and placed != listed:
+        yield survey.problem("positions", f'must place each survey sensor and no other; see "{min(placed ^ listed)}"')
     read_by: dict[Register, str] = {}
     for name in survey.items("sensors"):
         if isinstance(name, str) and name in sensors:
@@ -63,10 +72,11 @@ def _check_times(furnace: Table, scan: float) -> Iterator[Problem]:
             yield table.problem(name, f"cannot be longer than the stability window, {span(window)}")
 
 
-def _check_standard(furnace: Table, unit: Unit) -> Iterator[Problem]:
-    standard, survey = furnace.text("standard"), furnace.table("survey")
+def _check_standard(furnace: Table, book: RuleBook, unit: Unit) -> Iterator[Problem]:
+    standard, survey, number = furnace.text("standard"), furnace.table("survey"), furnace.number("class")
+    limits = Lookup(book, unit, int(number) if number and number in range(1, 7) else None)
     if "standard" not in furnace:
-        if any(name in furnace for name in ("class", "tolerance", "sat_limit")):
+        if any(name in furnace for name in ("class", "tolerance", "sat_limit", "qualification")):
             yield from furnace.require("standard", 'to judge tests; choose "AMS2750", "CQI-9" or "site"')
     elif standard == "site":
         if "class" in furnace:
@@ -78,24 +88,27 @@ def _check_standard(furnace: Table, unit: Unit) -> Iterator[Problem]:
             yield from furnace.require("tolerance", "for CQI-9, which sets it by process; give the ± band")
         elif "tolerance" not in furnace:
             yield furnace.warning("class", "CQI-9 has no classes, so AMS2750's band is used; set tolerance")
-        yield from _no_looser(furnace, "sat_limit", standards.CQI9_SAT_DEGREES[unit], unit.symbol)
+        yield from _no_looser(furnace, "sat_limit", limits["cqi9_sat"], unit.symbol)
     elif standard == "AMS2750":
         yield from furnace.require("class", "for AMS2750; give the furnace class, 1 to 6")
-        if (number := furnace.number("class")) in standards.AMS2750_TOLERANCE[unit] and number is not None:
-            yield from _no_looser(furnace, "tolerance", standards.AMS2750_TOLERANCE[unit][int(number)], unit.symbol)
-            yield from _no_looser(furnace, "sat_limit", standards.AMS2750_SAT_DEGREES[unit][int(number)], unit.symbol)
-        if (survey.number("start_margin") or 1e9) < (margin := standards.AMS2750_START_MARGIN[unit]):
+        if number in range(1, 7):
+            yield from _no_looser(furnace, "tolerance", limits.by_class("ams2750_tolerance"), unit.symbol)
+            yield from _no_looser(furnace, "sat_limit", limits.by_class("ams2750_sat"), unit.symbol)
+        if (survey.number("start_margin") or 1e9) < (margin := limits["ams2750_start"]):
             yield survey.problem("start_margin", _looser(f"at least {margin:g} {unit.symbol}"))
 
     if standard in ("AMS2750", "CQI-9"):
-        if (survey.seconds("hold") or standards.HOLD_S) < standards.HOLD_S:
-            yield survey.problem("hold", _looser(f"at least {span(standards.HOLD_S)}"))
-        if (survey.seconds("max_gap") or 0) > standards.LONGEST_GAP_S:
-            yield survey.problem("max_gap", _looser(f"at most {span(standards.LONGEST_GAP_S)}"))
+        hold, gap = (60 * minutes for minutes in limits["ams2750_timing" if standard == "AMS2750" else "cqi9_timing"])
+        if (survey.seconds("hold") or hold) < hold:
+            yield survey.problem("hold", _looser(f"at least {span(hold)}"))
+        if (survey.seconds("max_gap") or 0) > gap:
+            yield survey.problem("max_gap", _looser(f"at most {span(gap)}"))
 
 
 def _no_looser(furnace: Table, name: str, limit: float, symbol: str) -> Iterator[Problem]:
-    if (furnace.number(name) or 0) > limit:
+    sides = [side for side in furnace.items(name) if isinstance(side, int | float)]
+    # An asymmetric tolerance may be lopsided, but no wider in all.
+    if (sum(sides) / 2 if sides else furnace.number(name) or 0) > limit:
         yield furnace.problem(name, _looser(f"at most {limit:g} {symbol}"))
 
 

@@ -23,6 +23,13 @@ def check_wiring(site: Table, unit: Unit, scan: float) -> Iterator[Problem]:
         yield from _check_format(sensor, "int16")
         yield from _check_signal(sensor, sensors, unit)
 
+    for contact in site.tables("inputs").values():
+        yield from contact.refers("device", "device", devices)
+    yield from check_outputs(site, scan)
+
+
+def check_outputs(site: Table, scan: float) -> Iterator[Problem]:
+    devices = site.tables("devices")
     written: dict[Register, str] = {}
     for name, output in site.tables("outputs").items():
         yield from output.refers("device", "device", devices)

@@ -17,6 +17,7 @@ _EXPECTED = {
     "list_type": "a list in [brackets]",
     "dict_type": "a table",
     "model_type": "a table",
+    "date_type": "a date without quotes, as in 2026-03-14",
     "finite_number": "a finite number",
     "string_pattern_mismatch": 'a host name or address alone, as in "192.168.1.20"',
 }

@@ -1,16 +1,17 @@
 """The kinds of value that a site file holds, and the strict base of its models."""
 
 import math
+import re
 import unicodedata
 from pathlib import Path
 from typing import Annotated
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
 
-from furnaced.metrology.durations import parse_duration, span
+from furnaced.metrology.durations import parse_duration, parse_rate, span
 
 LONGEST_NAME = 64
-_LONGEST_DURATION = 3650 * 86400.0
+_LONGEST_DURATION = 100 * 365.25 * 86400
 # No furnace, band or correction comes near this, and below it no square or sum can overflow.
 LARGEST = 1e12
 
@@ -26,6 +27,19 @@ def _duration(value: object) -> float:
         number = value if type(value) in (int, float) else 30
         raise ValueError(f'a duration is text with a unit, as in "{number}s"')
     return parse_duration(value)
+
+
+def _rate(value: object) -> float:
+    if not isinstance(value, str):
+        raise ValueError('a rate is text with a unit, as in "300/h"')
+    return parse_rate(value)
+
+
+def _size(value: object) -> int:
+    match = re.fullmatch(r"(\d{1,9}(?:\.\d{1,9})?) ?([MG]B)", value.strip()) if isinstance(value, str) else None
+    if not match or (size := round(float(match[1]) * (10**6 if match[2] == "MB" else 10**9))) < 10**6:
+        raise ValueError('a size is text, from "1MB" up, as in "500MB" or "8GB"')
+    return size
 
 
 def within(shortest: float, longest: float = _LONGEST_DURATION) -> AfterValidator:
@@ -70,6 +84,8 @@ def not_zero(value: float) -> float:
 
 Seconds = Annotated[float, BeforeValidator(_duration)]  # 0 allowed
 Duration = Annotated[Seconds, within(0.001)]
+Rate = Annotated[float, BeforeValidator(_rate)]  # so much a second
+Size = Annotated[int, BeforeValidator(_size)]  # bytes
 Name = Annotated[str, AfterValidator(_name)]
 LocalPath = Annotated[Path, BeforeValidator(_path)]  # relative to the file that names it
 Number = Annotated[float, Field(ge=-LARGEST, le=LARGEST)]

@@ -1,22 +1,31 @@
 """A furnace in a site file: its zones, limits and tests."""
 
-from typing import Annotated, Literal
+import re
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
 
-from furnaced.config.fields import Confidence, Duration, Model, Name, Number, Positive, Seconds
+from furnaced.config.fields import LARGEST, Confidence, Duration, Model, Name, Number, Positive
+from furnaced.config.register import CalendarInterval, Label
+from furnaced.config.safety import AlarmsConfig, AutotuneConfig, InterlocksConfig, ResumeConfig
+from furnaced.config.zones import ZoneConfig
+from furnaced.metrology.documents import Json
+from furnaced.pyrometry.calendar import Interval
+from furnaced.pyrometry.standards import Volume
 
 
-class PidConfig(Model):
-    kp: Positive
-    ti: Seconds = 0.0
-    td: Seconds = 0.0
+def parse_volume(value: object) -> Volume:
+    match = re.fullmatch(r"(\d{1,9}(?:\.\d{1,9})?) ?(m|ft)\^?[3³]", value.strip()) if isinstance(value, str) else None
+    if not match or not float(match[1]):
+        raise ValueError('a volume is text, as in "2.5 m3" or "90 ft3"')
+    return Volume(float(match[1]), match[2] == "ft")
 
 
-class ZoneConfig(Model):
-    sensor: str
-    output: str | None = None
-    pid: PidConfig | None = None
+def _tolerance(value: object) -> float | tuple[float, float]:
+    sides: list[Any] = list(value) if isinstance(value, list | tuple) and len(value) == 2 else [value]
+    if not all(type(side) in (int, float) and 0 <= side < LARGEST for side in sides) or not sum(sides):
+        raise ValueError("must be a number above 0, or [below, above] with both as distances from the setpoint")
+    return float(sides[0]) if len(sides) == 1 else (float(sides[0]), float(sides[1]))
 
 
 class StabilityConfig(Model):
@@ -36,27 +45,82 @@ class SurveyConfig(Model):
     trend_window: Duration | None = None
     trend_limit: Positive | None = None
     start_margin: Positive | None = None
+    max_recovery: Duration | None = None
+    volume: Annotated[Volume, BeforeValidator(parse_volume)] | None = None
+    shape: Literal["box", "cylinder"] = "box"
+    positions: dict[str, Annotated[list[Number], Field(min_length=3, max_length=3)]] = {}
+    hot: str | None = None
+    cold: str | None = None
+    load: Label | None = None
+    atmosphere: Label | None = None
 
 
 class SatConfig(Model):
     average: Duration | None = None
+    offset: Number = 0.0
 
 
-class FurnaceConfig(Model):
+class QualificationConfig(Model):
+    sat_interval: CalendarInterval | None = None
+    sat_sensors: list[str] = []
+    tus_interval: CalendarInterval | None = None
+    range: Annotated[list[Number], Field(min_length=2, max_length=2), AfterValidator(sorted)] | None = None
+    raw_material: bool = False
+    maintenance: bool = False
+    due_soon: CalendarInterval = Interval(days=7)
+    block_programs: bool = False
+
+
+class Criteria(Model):
+    """What a furnace's tests are judged by. A logger's file needs this much of a furnace, and no more."""
+
     standard: Literal["AMS2750", "CQI-9", "site"] | None = None
     furnace_class: Annotated[int, Field(ge=1, le=6)] | None = Field(None, alias="class")
     instrumentation: Literal["A", "B", "C", "D+", "D", "E"] | None = None
-    tolerance: Positive | None = None
+    tolerance: Annotated[float | tuple[float, float], PlainValidator(_tolerance)] | None = None
     sat_limit: Positive | None = None
-    max_temperature: Number | None = None
-    sensors: list[str] = []
+    tus_offset: Number = 0.0
     stability: StabilityConfig = Field(default_factory=StabilityConfig)
-    uncertainty: UncertaintyConfig = Field(default_factory=UncertaintyConfig)
     survey: SurveyConfig = Field(default_factory=SurveyConfig)
     sat: SatConfig = Field(default_factory=SatConfig)
+    qualification: QualificationConfig = Field(default_factory=QualificationConfig)
+
+    def equipment(self) -> Json:
+        survey, volume = self.survey, self.survey.volume
+        return {
+            "standard": self.standard,
+            "class": self.furnace_class,
+            "instrumentation": self.instrumentation,
+            "volume": volume and f"{volume.amount:g} {'ft³' if volume.cubic_feet else 'm³'}",
+            "load": survey.load,
+            "atmosphere": survey.atmosphere,
+        }
+
+
+class FurnaceConfig(Criteria):
+    max_temperature: Number | None = None
+    min_temperature: Number | None = None
+    contactor: str | None = None
+    interlocks: InterlocksConfig = Field(default_factory=InterlocksConfig)
+    alarms: AlarmsConfig = Field(default_factory=AlarmsConfig)
+    resume: ResumeConfig | None = None
+    autotune: AutotuneConfig = Field(default_factory=AutotuneConfig)
+    sensors: list[str] = []
+    uncertainty: UncertaintyConfig = Field(default_factory=UncertaintyConfig)
     zones: Annotated[dict[Name, ZoneConfig], Field(min_length=1)]
 
     def sensor_names(self) -> list[str]:
         """Every sensor in the furnace, once each, the zones' first."""
-        names = [*(zone.sensor for zone in self.zones.values()), *self.sensors, *self.survey.sensors]
+        return list(dict.fromkeys([*self.process_sensors(), *self.sensors, *self.survey.sensors]))
+
+    def process_sensors(self) -> list[str]:
+        """Those that production controls, guards or records with."""
+        zones = self.zones.values()
+        names = [
+            *(zone.sensor for zone in zones),
+            *(zone.standby for zone in zones if zone.standby),
+            *(zone.cascade.sensor for zone in zones if zone.cascade),
+            *(name for rule in self.interlocks.disagreement for name in rule.sensors),
+            *filter(None, (self.survey.hot, self.survey.cold)),
+        ]
         return list(dict.fromkeys(names))

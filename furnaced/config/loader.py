@@ -4,26 +4,48 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from furnaced.config.check_furnaces import check_furnaces
-from furnaced.config.check_wiring import check_wiring
+from furnaced.config.check_wiring import check_outputs, check_wiring
 from furnaced.config.document import load_document
-from furnaced.config.problems import Problem
-from furnaced.config.site import DEFAULT_SCAN, Site
+from furnaced.config.problems import InputError, Problem
+from furnaced.config.programs import check_programs
+from furnaced.config.register import check_register
+from furnaced.config.rulebook import load_rules
+from furnaced.config.site import DEFAULT_SCAN, Keeping, Site, Wiring
 from furnaced.config.table import Table
 from furnaced.metrology.units import Unit
 
 
 def load_site(path: Path) -> tuple[Site, list[Problem]]:
     """The site and its warnings. Raises InputError with every mistake in the file."""
-    return load_document(path, Site, _check)
+    return load_document(path, Site, lambda site: _check(site, path.parent))
 
 
-def _check(site: Table) -> Iterator[Problem]:
+def load_wiring(path: Path) -> Wiring:
+    """The devices and outputs alone. Raises InputError only for a mistake in those."""
+    return load_document(path, Wiring, lambda site: check_outputs(site, scan=0.0))[0]
+
+
+def load_data_dir(path: Path) -> Path:
+    """Records can be read whatever else is wrong with the site."""
+    return load_document(path, Keeping)[0].gateway.data_dir
+
+
+def _check(site: Table, folder: Path) -> Iterator[Problem]:
     gateway = site.table("gateway")
     unit = Unit.F if gateway.text("unit") == "F" else Unit.C
     scan = gateway.seconds("scan") or DEFAULT_SCAN
     yield from _check_mqtt(site.table("mqtt"))
     yield from check_wiring(site, unit, scan)
-    yield from check_furnaces(site, unit, scan)
+    try:
+        book = load_rules(folder / rules if (rules := gateway.text("rules")) and "\0" not in rules else None)
+    except InputError as error:
+        yield gateway.problem("rules", str(error))
+        book = load_rules(None)
+    yield from check_furnaces(site, book, unit, scan)
+    yield from check_register(site)
+    yield from check_programs(site)
+    if "web" in site:
+        yield site.warning("web", "this version has no page, so nothing listens")
 
 
 def _check_mqtt(mqtt: Table) -> Iterator[Problem]:

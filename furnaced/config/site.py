@@ -1,15 +1,29 @@
 """The whole site file. Rules that span keys are in `checks`, so that all of them are reported at once."""
 
+from functools import cached_property
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import AfterValidator, ConfigDict, Field
 
-from furnaced.config.fields import Host, LocalPath, Model, Name, Port, Seconds, within
+from furnaced.config.fields import Host, LocalPath, Model, Name, Port, Seconds, Size, within
 from furnaced.config.furnace import FurnaceConfig
-from furnaced.config.wiring import DeviceConfig, OutputConfig, SensorConfig
+from furnaced.config.programs import ProgramConfig
+from furnaced.config.register import InstrumentConfig, RollConfig
+from furnaced.config.rulebook import load_rules
+from furnaced.config.wiring import DeviceConfig, InputConfig, OutputConfig, SensorConfig
+from furnaced.metrology.documents import Json
+from furnaced.metrology.durations import parse_duration
 from furnaced.metrology.units import Unit
+from furnaced.pyrometry.standards import RuleBook
 
 DEFAULT_SCAN = 1.0
+
+
+def _listen(text: str) -> str:
+    host, _, port = text.rpartition(":")
+    if not (host and port.isascii() and port.isdigit() and len(port) < 6 and 0 < int(port) < 65536):
+        raise ValueError('must be an address and a port, as in "127.0.0.1:8750"')
+    return text
 
 
 class GatewayConfig(Model):
@@ -17,6 +31,11 @@ class GatewayConfig(Model):
     unit: Annotated[Unit, Field(strict=False)] = Unit.C
     scan: Annotated[Seconds, within(0.02, 60)] = DEFAULT_SCAN
     data_dir: LocalPath = Field("data", validate_default=True)
+    rules: LocalPath | None = None
+
+    @cached_property
+    def rulebook(self) -> RuleBook:
+        return load_rules(self.rules)
 
 
 class MqttConfig(Model):
@@ -37,13 +56,60 @@ class MqttConfig(Model):
         return self.port or (8883 if self.tls else 1883)
 
 
+class WebConfig(Model):
+    listen: Annotated[str, AfterValidator(_listen)] = "127.0.0.1:8750"
+
+
+class RecordsConfig(Model):
+    interval: Annotated[Seconds, within(0.02, 3600)] = 10.0
+    keep: Annotated[Seconds, within(86400)] = parse_duration("6y")
+    keep_tests: Annotated[Seconds, within(86400)] = parse_duration("16y")
+    max_size: Size = 8 * 10**9
+
+
+class Wiring(Model):
+    """The part of a site that is needed to switch it off. A mistake elsewhere must not stand in the way of that."""
+
+    model_config = ConfigDict(extra="ignore")
+
+    devices: dict[Name, DeviceConfig]
+    outputs: dict[Name, OutputConfig] = {}
+
+
+class Keeping(Model):
+    """The part of a site that is needed to find its records."""
+
+    model_config = ConfigDict(extra="ignore")
+
+    gateway: GatewayConfig
+
+
 class Site(Model):
     gateway: GatewayConfig
     mqtt: MqttConfig | None = None
+    web: WebConfig | None = None
+    records: RecordsConfig = Field(default_factory=RecordsConfig)
     devices: Annotated[dict[Name, DeviceConfig], Field(min_length=1)]
     sensors: Annotated[dict[Name, SensorConfig], Field(min_length=1)]
     outputs: dict[Name, OutputConfig] = {}
+    inputs: dict[Name, InputConfig] = {}
     furnaces: dict[Name, FurnaceConfig] = {}
+    programs: dict[Name, ProgramConfig] = {}
+    rolls: dict[Name, RollConfig] = {}
+    instruments: dict[Name, InstrumentConfig] = {}
+
+    def particulars(self, furnace: str, sensors: list[str]) -> Json:
+        """Who is who in a test, for its record and its report."""
+
+        def entry(sensor: SensorConfig) -> Json:
+            instrument = self.instruments.get(sensor.instrument or "")
+            own = sensor.certificate or (self.rolls[sensor.roll].certificate if sensor.roll else None)
+            certificates = [c.number or c.file.name for c in (own, instrument and instrument.certificate) if c]
+            known = sensor.model_dump(mode="json", include={"type", "serial", "roll", "instrument", "calibrated"})
+            return known | {"certificates": certificates}
+
+        register = {name: entry(self.sensors[name]) for name in sensors if name in self.sensors}
+        return {"gateway": self.gateway.id, "equipment": self.furnaces[furnace].equipment(), "register": register}
 
     def input_of(self, sensor: str) -> tuple[object, ...]:
         """Equal for two sensors that are one physical input under two names."""

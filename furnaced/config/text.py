@@ -41,7 +41,7 @@ def encoding_of(data: bytes) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
-    head = data[:4096]
+    head = data[:4096].rstrip(b"\0")
     # UTF-16 with no mark: Latin text has a zero in every other byte.
     for zeros, encoding in ((head[1::2], "utf-16-le"), (head[0::2], "utf-16-be")):
         if zeros.count(0) > len(zeros) / 2 and head.count(0) < 0.75 * len(head):

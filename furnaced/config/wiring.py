@@ -16,6 +16,7 @@ from furnaced.config.fields import (
     number_or_name,
     within,
 )
+from furnaced.config.register import CalibratedConfig, LifeConfig
 from furnaced.config.terms import TermConfig
 from furnaced.metrology.channel import Signal
 from furnaced.metrology.corrections import check_table
@@ -67,7 +68,7 @@ class RegisterConfig(Model):
     byte_order: WordOrder = "high-first"
 
 
-class SensorConfig(RegisterConfig):
+class SensorConfig(RegisterConfig, CalibratedConfig):
     table: Literal["input", "holding"] = "input"
     format: Format = "int16"
     scale: Annotated[Number, AfterValidator(not_zero)] = 1.0
@@ -78,6 +79,9 @@ class SensorConfig(RegisterConfig):
     fault_values: list[float] = []
     corrections: Annotated[list[list[Number]], AfterValidator(_table)] = []
     budget: list[TermConfig] = []
+    roll: str | None = None
+    instrument: str | None = None
+    life: LifeConfig | None = None
 
 
 class OutputConfig(RegisterConfig):
@@ -86,7 +90,16 @@ class OutputConfig(RegisterConfig):
     full_scale: Positive | None = None
     zero: Number = 0.0
     write_multiple: bool = False
+    read_back: bool = True
     watchdog: Duration | None = None
     cycle: Duration | None = None
     min_on: Seconds = 0.0
     min_off: Seconds = 0.0
+
+
+class InputConfig(Model):
+    device: str
+    table: Literal["discrete", "coil"] = "discrete"
+    address: Address
+    # Low, so that a broken wire reads as an open door or a pressed stop.
+    active: Literal["low", "high"] = "low"

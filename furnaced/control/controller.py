@@ -1,25 +1,40 @@
-"""A furnace's mode, and the heat that follows from it. Every change of mode is in this file.
+"""A furnace's mode, and the power that follows from it. Every change of mode is in this file.
 
-Heat is off unless the last scan proved that it may be on.
+Power is off unless the last scan proved that it may be on.
+
+    off, auto, manual, program, tuning -> any of those   by a command, if no interlock stands in the way
+    program -> off, or auto                              at its end
+    tuning -> auto, or off                               with new gains, or having failed
+    any -> tripped                                       by an interlock
+    tripped -> off                                       by a reset, once the cause is gone
 """
 
-from collections.abc import Mapping
 from enum import StrEnum
 
-from furnaced.control.interlocks import Interlocks, Trip
+from furnaced.control.interlocks import Contacts, Interlocks
+from furnaced.control.program import Outcome, Program, Progress, Run
+from furnaced.control.regulator import Target
+from furnaced.control.response import Trip
+from furnaced.control.schedule import Tuning, with_tuning
 from furnaced.control.settings import FurnaceSettings
+from furnaced.control.tuning import TuningRun
 from furnaced.control.zone import Zone
+from furnaced.metrology.durations import span
 from furnaced.metrology.frame import Frame
 
 _ABSOLUTE_ZERO_C = -273.15
 _HIGHEST_SETPOINT_C = 3200.0
-# After a stall the PID takes one short step, not one that spans the stall.
-_LONGEST_STEP_SCANS = 3
+# A stall is one short step: the PID does not integrate over it, and no soak is earned in it.
+_LONGEST_STEP_SCANS, _LONGEST_STEP_S = 3, 0.5
+_TUNINGS_APART_K = 50.0
 
 
 class Mode(StrEnum):
     OFF = "off"
     AUTO = "auto"
+    MANUAL = "manual"
+    PROGRAM = "program"
+    TUNING = "tuning"
     TRIPPED = "tripped"
 
 
@@ -31,72 +46,208 @@ class Controller:
     def __init__(self, settings: FurnaceSettings) -> None:
         self.settings = settings
         self.zones = [Zone(zone, settings) for zone in settings.zones]
+        self.interlocks = Interlocks(settings, self.zones)
         self.mode = Mode.OFF
         self.setpoint: float | None = None
         self.trip: Trip | None = None
-        self._interlocks = Interlocks(settings)
+        self.run: Run | None = None  # the program that is running, or the last one
+        self.tuning: TuningRun | None = None  # likewise
+        self.tuned: dict[str, tuple[Tuning, ...]] = {}  # what autotune has found, by zone
+        self._powered = [zone for zone in self.zones if zone.settings.output]
+        self._manual: dict[Zone, float] = {}
         self._time: float | None = None
+
+    @property
+    def running(self) -> bool:
+        return self.mode not in (Mode.OFF, Mode.TRIPPED)
 
     @property
     def stable(self) -> bool:
         return all(zone.stability.stable for zone in self.zones)
 
+    @property
+    def temperature(self) -> float | None:
+        """The mean of the zones, if all can be read."""
+        values = [value for zone in self.zones if (value := zone.process_value) is not None]
+        return sum(values) / len(values) if len(values) == len(self.zones) else None
+
     def levels(self) -> dict[str, float]:
         """Each output's level, from 0 to 1."""
-        return {zone.settings.output: zone.level for zone in self.zones if zone.settings.output}
+        levels = {zone.settings.output: zone.level for zone in self.zones if zone.settings.output}
+        if self.settings.contactor:
+            # It stays shut through a glitch, to spare its contacts, and opens for a door, to spare the operator.
+            levels[self.settings.contactor] = float(self.running and not self.interlocks.door_open)
+        return levels
 
-    def step(self, frame: Frame, output_faults: Mapping[str, str]) -> None:
+    def step(self, frame: Frame, contacts: Contacts) -> None:
         elapsed = 0.0 if self._time is None else frame.time - self._time
-        dt, self._time = min(elapsed, _LONGEST_STEP_SCANS * self.settings.scan), frame.time
+        dt, self._time = min(elapsed, max(_LONGEST_STEP_SCANS * self.settings.scan, _LONGEST_STEP_S)), frame.time
         for zone in self.zones:
-            zone.measure(frame, elapsed)
-        trip = self._interlocks.check(frame, self.zones, output_faults, running=self.mode is Mode.AUTO)
-        if trip and self.trip is None:
-            self._shut_down(Mode.TRIPPED)
-            self.trip = trip
-        for zone in self.zones:
-            if self.setpoint is None or self._interlocks.cause:
+            zone.measure(frame, elapsed, self.running)
+        if trip := self.interlocks.check(frame, dt, contacts, self.running):
+            self.latch(trip)
+        blocked = self.interlocks.cause is not None
+
+        if self.mode is Mode.PROGRAM and self.run:
+            self._follow(self.run, frame, dt, blocked)
+        if self.mode is Mode.TUNING and self.tuning:
+            self._tune(self.tuning, dt, blocked)
+        for zone in self._powered:
+            if blocked or not self.running:
                 zone.cut(dt)
-            else:
-                zone.regulate(self.setpoint, dt)
-            zone.stability.update(frame.time, zone.value, self.setpoint)
+            elif self.mode is Mode.MANUAL:
+                zone.drive(self._manual.get(zone, 0.0), dt)
+            elif self.mode is not Mode.TUNING:
+                zone.regulate(self._target(zone), dt)
+        for zone in self.zones:
+            zone.stability.update(frame.time, zone.process_value, self.setpoint)
 
     def go_to(self, setpoint: float) -> None:
-        self._require_ready()
-        self._require_in_range(setpoint)
-        if setpoint != self.setpoint:
-            for zone in self.zones:
-                zone.stability.restart()
-        self.mode, self.setpoint = Mode.AUTO, setpoint
+        self._require_ready(regulated=True)
+        self.require_in_range(setpoint)
+        self._enter(Mode.AUTO, setpoint, "a setpoint was given")
 
-    def stop(self) -> None:
+    def set_manual(self, percent: float, zone_name: str | None = None) -> None:
+        """Zones that are not named keep the output that they have."""
+        chosen = [zone for zone in self._powered if zone_name in (None, zone.settings.name)]
+        if not chosen:
+            raise Refused(
+                f'there is no zone "{zone_name}" with an output' if zone_name else "the furnace has no output"
+            )
+        self._require_ready()
+        if percent > (ceiling := min(zone.settings.max_output for zone in chosen)):
+            raise Refused(f"{percent:g} % is above max_output, {ceiling:g} %")
+        if self.mode is not Mode.MANUAL:
+            self._manual = {zone: zone.output for zone in self._powered}
+        self._manual |= dict.fromkeys(chosen, percent)
+        self._enter(Mode.MANUAL, None, "manual mode was chosen")
+
+    def start_program(self, program: Program, load_id: str | None = None, progress: Progress | None = None) -> None:
+        self._require_ready(regulated=True)
+        if self.mode is Mode.PROGRAM and self.run:
+            raise Refused(f'program "{self.run.program.name}" is running; stop it first')
+        for segment in program.segments:
+            if segment.target is not None:
+                self.require_in_range(segment.target)
+        if (temperature := self.temperature) is None:
+            raise Refused("a program starts from the present temperature, and a zone has no reading")
+        run = Run(program, progress or Progress(temperature), load_id)
+        self._enter(Mode.PROGRAM, run.setpoint(), "a program was started")
+        self.run = run
+
+    def running_program(self) -> Run:
+        if self.mode is not Mode.PROGRAM or self.run is None:
+            raise Refused("no program is running")
+        return self.run
+
+    def skip(self) -> None:
+        run = self.running_program()
+        run.skip()
+        self._after_program_step(run)
+
+    def start_tuning(self, target: float) -> None:
+        if not self._powered:
+            raise Refused("the furnace has no output to tune")
+        self._require_ready()
+        self.require_in_range(target)
+        if self.mode is Mode.TUNING:
+            raise Refused("autotune is running; wait for it, or stop it")
+        self._enter(Mode.TUNING, target, "autotune was started")
+        self.tuning = TuningRun(target, self._powered, self.settings)
+
+    def adopt(self, tuned: dict[str, tuple[Tuning, ...]]) -> None:
+        """Use autotune's gains in place of the configured ones."""
+        for zone in self._powered:
+            if schedule := tuned.get(zone.settings.name):
+                self.tuned[zone.settings.name] = schedule
+                zone.retune(schedule)
+        self.interlocks.learn()
+
+    def stop(self, cause: str = "it was stopped", outcome: Outcome = Outcome.STOPPED) -> None:
         """Always allowed. A trip stays latched."""
-        self._shut_down(Mode.TRIPPED if self.trip else Mode.OFF)
+        self._enter(Mode.TRIPPED if self.trip else Mode.OFF, None, cause, outcome)
+
+    def latch(self, trip: Trip) -> None:
+        """The first cause is the one that is kept."""
+        if self.trip is None:
+            self.trip = trip
+            self._enter(Mode.TRIPPED, None, trip.text, Outcome.FAULTED)
 
     def reset(self) -> None:
         """Clear a trip whose cause is gone. The furnace is then off."""
         if self.trip is None:
             return
-        if cause := self._interlocks.cause:
+        cause = self.interlocks.lingering
+        # An open door stands in the way only of the trip that it caused.
+        if cause and (cause.code != "door_open" or self.trip.code == "door_open"):
             raise Refused(f"cannot reset yet: {cause.text}")
+        self.interlocks.forget()
         self.mode, self.trip = Mode.OFF, None
 
-    def _shut_down(self, mode: Mode) -> None:
-        self.mode, self.setpoint = mode, None
+    def _enter(self, mode: Mode, setpoint: float | None, cause: str, outcome: Outcome = Outcome.STOPPED) -> None:
+        if self.mode is Mode.PROGRAM and self.run:
+            self.run.end(outcome, cause)
+        if self.mode is Mode.TUNING and self.tuning and not self.tuning.results:
+            self.tuning.error = self.tuning.error or f"interrupted: {cause}"
+        regulated = (Mode.AUTO, Mode.PROGRAM)
         for zone in self.zones:
-            zone.cut()
-            zone.forget()
-            zone.stability.restart()
+            if mode in (Mode.OFF, Mode.TRIPPED):
+                zone.cut()
+            elif mode is Mode.MANUAL:
+                zone.setpoint = None
+            elif mode in regulated and self.mode not in regulated:
+                zone.start(bumpless=self.running)
+            if setpoint != self.setpoint:
+                zone.stability.restart()
+        self.mode, self.setpoint = mode, setpoint
 
-    def _require_ready(self) -> None:
+    def _target(self, zone: Zone) -> Target:
+        assert self.setpoint is not None
+        if self.mode is Mode.PROGRAM and self.run and zone.regulator:
+            return Target(self.setpoint, self.run.setpoint(zone.regulator.preview), self.run.ramp)
+        return Target(self.setpoint, self.setpoint)
+
+    def _follow(self, run: Run, frame: Frame, dt: float, blocked: bool) -> None:
+        watched = [frame.reading(channel.index) for channel in run.segment.sensors]
+        run.advance(dt, watched or [zone.process_value for zone in self.zones], blocked)
+        if run.overdue and run.program.fault_after_wait:
+            text = f'program "{run.program.name}" waited over {span(run.program.max_wait)} in segment'
+            self.latch(Trip("holdback", f"{text} {run.progress.segment + 1}"))
+        else:
+            self._after_program_step(run)
+
+    def _after_program_step(self, run: Run) -> None:
+        if run.outcome is None:
+            self.setpoint = run.setpoint()
+        elif run.program.hold_at_end:
+            self._enter(Mode.AUTO, run.setpoint(), "")
+        else:
+            self._enter(Mode.OFF, None, "")
+
+    def _tune(self, tuning: TuningRun, dt: float, blocked: bool) -> None:
+        tuning.step(dt, blocked)
+        if tuning.error:
+            self._enter(Mode.OFF, None, tuning.error)
+        elif tuning.results:
+            apart = _TUNINGS_APART_K * self.settings.degree
+            self.adopt({z: with_tuning(self.tuned.get(z, ()), found, apart) for z, found in tuning.results.items()})
+            self._enter(Mode.AUTO, tuning.target, "")
+
+    def _require_ready(self, regulated: bool = False) -> None:
         if self.trip:
             raise Refused(f"the furnace is tripped ({self.trip.text}); clear the cause and send reset")
-        if self.mode is Mode.OFF and (cause := self._interlocks.cause):
+        if self.mode is Mode.OFF and (cause := self.interlocks.cause):
             raise Refused(f"cannot start: {cause.text}")
+        if regulated and (untuned := next((zone for zone in self._powered if zone.regulator is None), None)):
+            raise Refused(f"zone {untuned.settings.name} has no gains; set its pid, or send autotune")
 
-    def _require_in_range(self, setpoint: float) -> None:
-        unit, limit = self.settings.unit, self.settings.max_temperature
-        if limit is not None and setpoint > limit:
-            raise Refused(f"{setpoint:g} {unit.symbol} is above max_temperature, {limit:g} {unit.symbol}")
-        if not _ABSOLUTE_ZERO_C < unit.to_celsius(setpoint) <= _HIGHEST_SETPOINT_C:
-            raise Refused(f"{setpoint:g} {unit.symbol} is out of range for a setpoint")
+    def require_in_range(self, setpoint: float) -> None:
+        settings, symbol = self.settings, self.settings.unit.symbol
+        trims = [zone.settings.trim for zone in self.zones]
+        what = f"{setpoint:g} {symbol}{' with its trim' if any(trims) else ''}"
+        if settings.max_temperature is not None and setpoint + max(trims) > settings.max_temperature:
+            raise Refused(f"{what} is above max_temperature, {settings.max_temperature:g} {symbol}")
+        if settings.min_temperature is not None and setpoint + min(trims) < settings.min_temperature:
+            raise Refused(f"{what} is below min_temperature, {settings.min_temperature:g} {symbol}")
+        if not _ABSOLUTE_ZERO_C < settings.unit.to_celsius(setpoint) <= _HIGHEST_SETPOINT_C:
+            raise Refused(f"{setpoint:g} {symbol} is out of range for a setpoint")

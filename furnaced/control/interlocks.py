@@ -1,63 +1,193 @@
-"""The conditions under which a furnace must not be heated."""
+"""The conditions under which a furnace must not be powered.
 
+A hazard trips at once. A fault cuts the power at once and trips if it lasts, so that one glitch is
+counted and ridden through. No setting turns off over-temperature or a bad control sensor.
+"""
+
+from collections import deque
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from furnaced.control.settings import FurnaceSettings
+from furnaced.control.response import ResponseWatch, RunawayWatch, Trip
+from furnaced.control.settings import Disagreement, FurnaceSettings
 from furnaced.control.zone import Zone
-from furnaced.metrology.frame import Frame
+from furnaced.metrology.durations import span
+from furnaced.metrology.frame import Frame, Quality
+from furnaced.metrology.window import TIME_SLACK
 
-# A fault cuts the heat at once, and trips when it has lasted this long and this many scans.
-_FAULT_DELAY_S = 2.0
-_FAULT_DELAY_SCANS = 2.5
+_FLOAT_SLACK = 1e-9
+_GLITCH_SCANS, _GLITCH_SHORTEST_S = 60, 60.0  # glitches are counted over the longer of these
 
 
 @dataclass(frozen=True, slots=True)
-class Trip:
-    code: str
-    text: str
+class Contacts:
+    """What the devices say besides temperatures."""
+
+    inputs: Mapping[str, bool | None] = field(default_factory=dict)  # True is active, and None is not known
+    output_faults: Mapping[str, str] = field(default_factory=dict)  # those that cannot be written
+    unheeded: Mapping[str, str] = field(default_factory=dict)  # those that do not read back
 
 
 class Interlocks:
-    def __init__(self, settings: FurnaceSettings) -> None:
-        self._settings = settings
+    def __init__(self, settings: FurnaceSettings, zones: Sequence[Zone]) -> None:
+        self._settings, self._rules = settings, settings.interlocks
         self._indices = np.array([channel.index for channel in settings.sensors])
-        self._delay = max(_FAULT_DELAY_S, _FAULT_DELAY_SCANS * settings.scan)
-        self._faulty_since: float | None = None
-        self.cause: Trip | None = Trip("starting", "no scan has been made yet")  # why there may be no heat now
+        self._zones = [zone for zone in zones if zone.settings.output]
+        self._responses = [ResponseWatch(z.settings.name, settings, z.settings.max_output) for z in self._zones]
+        self._runaways = [RunawayWatch(zone.settings.name, settings) for zone in self._zones]
+        self._outputs = list(filter(None, [*(zone.settings.output for zone in self._zones), settings.contactor]))
+        self._since: dict[object, float] = {}
+        self._recent_glitches: deque[float] = deque()
+        self._frozen: tuple[Zone, float | None] | None = None
+        self._time = 0.0
+        self._fault: Trip | None = None
 
-    def check(
-        self, frame: Frame, zones: Sequence[Zone], output_faults: Mapping[str, str], running: bool
-    ) -> Trip | None:
-        """Update `cause`, and return it if the furnace must trip."""
-        if too_hot := self._over_temperature(frame):
-            self.cause = too_hot
-            return too_hot
-        self.cause = self._fault(frame, zones, output_faults)
-        if self.cause is None or not running:
-            self._faulty_since = None
-            return None
-        if self._faulty_since is None:
-            self._faulty_since = frame.time
-        return self.cause if frame.time - self._faulty_since >= self._delay else None
+        self.glitches = 0
+        self.door_open = False
+        self.cause: Trip | None = Trip("starting", "no scan has been made yet")  # why there may be no power now
+        self.learn()
 
-    def _over_temperature(self, frame: Frame) -> Trip | None:
-        limit, symbol = self._settings.max_temperature, self._settings.unit.symbol
-        values = frame.value[self._indices]
-        if limit is None or not (values > limit + 1e-9).any():
-            return None
-        hottest = int(np.nanargmax(values))
-        name = self._settings.sensors[hottest].name
-        return Trip("over_temperature", f"{name} read {values[hottest]:.2f} {symbol}, above {limit:g} {symbol}")
+    @property
+    def lingering(self) -> Trip | None:
+        """Why a trip may not be reset yet."""
+        if self._frozen and self._frozen[0].value == self._frozen[1]:
+            return self.cause or Trip("sensor_frozen", "the frozen reading has still not changed")
+        return self.cause
 
-    def _fault(self, frame: Frame, zones: Sequence[Zone], output_faults: Mapping[str, str]) -> Trip | None:
-        for zone in zones:
-            sensor, output = zone.settings.sensor, zone.settings.output
-            if output is not None and zone.value is None:
-                quality = frame.quality_of(sensor.index).label
-                return Trip(f"sensor_{quality}", f"control sensor {sensor.name} is {quality}")
-            if output is not None and output in output_faults:
-                return Trip("output_fault", f"output {output} {output_faults[output]}")
+    def learn(self) -> None:
+        """Take what the zones' models say of how fast the furnace is."""
+        for zone, response in zip(self._zones, self._responses, strict=True):
+            for tuning in zone.schedule:
+                if tuning.model:
+                    response.knows(tuning.model)
+
+    def forget(self) -> None:
+        """After a reset, old evidence does not trip the furnace again."""
+        self._recent_glitches.clear()
+        self._frozen = None
+        for runaway in self._runaways:
+            runaway.check(self._time, None, idle=False)
+
+    def check(self, frame: Frame, dt: float, contacts: Contacts, running: bool) -> Trip | None:
+        """Update `cause`, and return a trip if there must be one."""
+        self._time = frame.time
+        self.door_open = bool(self._rules.door and contacts.inputs.get(self._rules.door))
+        hazard = self._too_far(frame) or self._emergency_stop(contacts) or self._unheeded(contacts)
+        disagreement, disagreed_too_long = self._disagreement(frame, running)
+        was_faulty, self._fault = self._fault, self._find_fault(frame, contacts)
+        door = Trip("door_open", f"the door ({self._rules.door}) is open") if self.door_open else None
+        self.cause = hazard or self._fault or door or (disagreement if disagreed_too_long or not running else None)
+
+        if running and was_faulty and not self._fault:
+            self.glitches += 1
+            self._recent_glitches.append(frame.time)
+        fault_lasted = self._lasted("fault", running and bool(self._fault), self._rules.fault_delay)
+        door_lasted = self._lasted("door", running and self.door_open, self._rules.door_time)
+        trips = [
+            hazard,
+            self._fault if fault_lasted else None,
+            door if door_lasted else None,
+            disagreement if disagreed_too_long else None,
+            self._collapse() if running else None,
+            self._erratic(was_faulty) if running else None,
+            self._no_response(dt, running and self.cause is None),
+            self._runaway(),
+        ]
+        return next(filter(None, trips), None)
+
+    def _lasted(self, what: object, holds: bool, delay: float) -> bool:
+        if not holds:
+            self._since.pop(what, None)
+            return False
+        return self._time - self._since.setdefault(what, self._time) >= delay - TIME_SLACK
+
+    def _too_far(self, frame: Frame) -> Trip | None:
+        settings, values = self._settings, frame.value[self._indices]
+        for limit, sign, code, word in (
+            (settings.max_temperature, 1, "over_temperature", "above"),
+            (settings.min_temperature, -1, "under_temperature", "below"),
+        ):
+            if limit is not None and np.fmax.reduce(sign * values) > sign * limit + _FLOAT_SLACK:
+                worst, symbol = int(np.nanargmax(sign * values)), settings.unit.symbol
+                name = settings.sensors[worst].name
+                return Trip(code, f"{name} read {values[worst]:.2f} {symbol}, {word} {limit:g} {symbol}")
         return None
+
+    def _emergency_stop(self, contacts: Contacts) -> Trip | None:
+        name = self._rules.emergency_stop
+        pressed = name and contacts.inputs.get(name)
+        return Trip("emergency_stop", f"the emergency stop ({name}) is active") if pressed else None
+
+    def _unheeded(self, contacts: Contacts) -> Trip | None:
+        name = next((name for name in self._outputs if name in contacts.unheeded), None)
+        return Trip("output_readback", f"output {name} {contacts.unheeded[name]}") if name else None
+
+    def _find_fault(self, frame: Frame, contacts: Contacts) -> Trip | None:
+        for zone in self._zones:
+            cascade = zone.settings.cascade
+            for channel in (zone.sensing.channel, cascade.sensor) if cascade else (zone.sensing.channel,):
+                if frame.reading(channel.index) is None:
+                    quality = frame.quality_of(channel.index)
+                    return Trip(f"sensor_{quality.label}", f"control sensor {channel.name} {quality.predicate}")
+        for name in self._outputs:
+            if name in contacts.output_faults:
+                return Trip("output_fault", f"output {name} {contacts.output_faults[name]}")
+        for name in filter(None, (self._rules.door, self._rules.emergency_stop)):
+            if contacts.inputs.get(name) is None:
+                return Trip("input_stale", f"input {name} cannot be read")
+        if self._zones and Quality.JUMP.value in (qualities := frame.quality[self._indices].tolist()):
+            # Until the next reading says whether it was a glitch, it may be a real over-temperature.
+            channel = self._settings.sensors[qualities.index(Quality.JUMP.value)]
+            if not any(channel is zone.settings.sensor and zone.settings.standby for zone in self._zones):
+                return Trip("sensor_jump", f"sensor {channel.name} {Quality.JUMP.predicate}")
+        return None
+
+    def _disagreement(self, frame: Frame, running: bool) -> tuple[Trip | None, bool]:
+        """The first set of sensors that disagree, and whether any has for too long."""
+        first = None
+        for rule in self._rules.disagreements:
+            found = self._spread(frame, rule)
+            if self._lasted(id(rule), running and bool(found), rule.delay):
+                return found, True
+            first = first or found
+        return first, False
+
+    def _spread(self, frame: Frame, rule: Disagreement) -> Trip | None:
+        readings = sorted((value, c.name) for c in rule.sensors if (value := frame.reading(c.index)) is not None)
+        if not readings or (spread := readings[-1][0] - readings[0][0]) <= rule.limit + _FLOAT_SLACK:
+            return None
+        symbol = self._settings.unit.symbol
+        text = f"{readings[-1][1]} reads {spread:.1f} {symbol} above {readings[0][1]}, over the {rule.limit:g} allowed"
+        return Trip("disagreement", text)
+
+    def _collapse(self) -> Trip | None:
+        return next((Trip("sensor_jump", zone.sensing.collapse) for zone in self._zones if zone.sensing.collapse), None)
+
+    def _erratic(self, last: Trip | None) -> Trip | None:
+        period, recent = max(_GLITCH_SHORTEST_S, _GLITCH_SCANS * self._settings.scan), self._recent_glitches
+        while recent and recent[0] < self._time - period:
+            recent.popleft()
+        if last is None or len(recent) <= self._rules.max_glitches:
+            return None
+        return Trip(last.code, f"{len(recent)} glitches within {span(period)}; the last: {last.text}")
+
+    def _no_response(self, dt: float, powered: bool) -> Trip | None:
+        for zone, response in zip(self._zones, self._responses, strict=True):
+            if not powered or zone.value is None:
+                response.rest()
+                continue
+            error = None if zone.setpoint is None else zone.sign * (zone.setpoint - zone.value)
+            step = zone.sensing.channel.coarsest_resolution
+            if trip := response.check(self._time, dt, zone.sign * zone.value, zone.output, error, step):
+                if trip.code == "sensor_frozen":
+                    self._frozen = zone, zone.value
+                return trip
+        return None
+
+    def _runaway(self) -> Trip | None:
+        # One zone at rest is warmed by its neighbours, so all must be at rest.
+        idle = not any(zone.output for zone in self._zones)
+        pairs = zip(self._zones, self._runaways, strict=True)
+        return next(filter(None, [watch.check(self._time, zone.oriented, idle) for zone, watch in pairs]), None)

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 # The derivative is filtered with a time constant of td over this, which caps its gain on noise.
-_DERIVATIVE_GAIN_LIMIT = 8.0
+DERIVATIVE_GAIN_LIMIT = 8.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -12,6 +12,7 @@ class Gains:
     kp: float  # percent of output for each degree
     ti: float = 0.0  # seconds; 0 is no integral action
     td: float = 0.0  # seconds
+    kf: float = 0.0  # percent of output for each degree a minute of a ramp
 
 
 class Pid:
@@ -34,12 +35,14 @@ class Pid:
         if measurement is None or self._smoothed is None:
             self._smoothed, self._rate = measurement, 0.0
         elif dt > 0:
-            self._rate = (measurement - self._smoothed) / (self.gains.td / _DERIVATIVE_GAIN_LIMIT + dt)
+            self._rate = (measurement - self._smoothed) / (self.gains.td / DERIVATIVE_GAIN_LIMIT + dt)
             self._smoothed += self._rate * dt
 
-    def output(self, error: float, dt: float, low: float = 0.0, high: float = 100.0) -> float:
-        """The output, between the limits that the actuator can follow on this scan."""
-        direct = self._direct(error)
+    def output(self, error: float, dt: float, low: float = 0.0, high: float = 100.0, ramp: float = 0.0) -> float:
+        """The output, between the limits that the actuator can follow. `ramp` is in degrees a second."""
+        gains = self.gains
+        # On a ramp the derivative would otherwise brake the very climb that is asked for.
+        direct = gains.kp * (error + gains.td * (ramp - self._rate)) + gains.kf * 60 * ramp
         if self.gains.ti:
             moved = self.integral + self.gains.kp * error * dt / self.gains.ti
             # The integral may bring the output up to a limit and never past it: that is windup.
@@ -48,10 +51,3 @@ class Pid:
             else:
                 self.integral = max(moved, min(self.integral, low - direct))
         return min(max(direct + self.integral, low), high)
-
-    def resume_from(self, output: float, error: float) -> None:
-        """Take over from whatever gave `output`, without a step."""
-        self.integral = output - self._direct(error)
-
-    def _direct(self, error: float) -> float:
-        return self.gains.kp * (error - self.gains.td * self._rate)

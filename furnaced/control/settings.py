@@ -1,11 +1,23 @@
 """What the control core is told about a furnace. Temperatures are in `unit`, and times in seconds."""
 
+import math
 from dataclasses import dataclass
 
 from furnaced.control.pid import Gains
 from furnaced.control.proportioning import Cycle
+from furnaced.control.schedule import Tuning
 from furnaced.metrology.channel import Channel
 from furnaced.metrology.units import Unit
+
+
+@dataclass(frozen=True, slots=True)
+class Cascade:
+    """The load's error sets the air's setpoint."""
+
+    sensor: Channel
+    gains: Gains  # kp is in degrees of air for each degree of load error
+    max_air: float  # the lowest, for a cooling zone
+    max_lead: float
 
 
 @dataclass(frozen=True, slots=True)
@@ -13,8 +25,36 @@ class ZoneSettings:
     name: str
     sensor: Channel
     output: str | None = None  # None: monitor only
-    gains: Gains | None = None
+    schedule: tuple[Tuning, ...] = ()  # empty: not tuned yet
     cycle: Cycle | None = None  # for an output that can only be on or off
+    cools: bool = False
+    trim: float = 0.0
+    max_output: float = 100.0
+    slew: float = math.inf  # the fastest rise of the output, in percent a second
+    standby: Channel | None = None
+    cascade: Cascade | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Disagreement:
+    sensors: tuple[Channel, ...]
+    limit: float
+    delay: float
+
+
+@dataclass(frozen=True, slots=True)
+class InterlockSettings:
+    fault_delay: float
+    max_glitches: int
+    no_rise: float
+    no_rise_time: float | None  # None: from the furnace's observed speed
+    frozen_time: float | None
+    runaway: float
+    runaway_time: float
+    disagreements: tuple[Disagreement, ...]
+    door: str | None
+    door_time: float
+    emergency_stop: str | None
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,5 +64,15 @@ class FurnaceSettings:
     zones: tuple[ZoneSettings, ...]
     sensors: tuple[Channel, ...]  # all that are in the furnace
     max_temperature: float | None
+    min_temperature: float | None
     band: float
     window: float
+    contactor: str | None
+    interlocks: InterlockSettings
+    tuning_time_limit: float
+    tuning_overshoot_limit: float
+
+    @property
+    def degree(self) -> float:
+        """One kelvin, in `unit`."""
+        return self.unit.from_kelvins(1.0)

@@ -1,17 +1,37 @@
 """The daemon's only source of time for control. Timeouts on sockets always run on real time."""
 
 import asyncio
+import contextlib
+import ctypes
 import time
+from pathlib import Path
 from typing import Protocol
+
+from furnaced.control.resume import Moment
+
+_TIME_ERROR = 5  # what adjtimex(2) returns for a clock that is not synchronised
 
 
 class Clock(Protocol):
     def monotonic(self) -> float: ...
     def utc(self) -> float: ...
+    def moment(self) -> Moment: ...
     async def sleep_until(self, monotonic: float) -> None: ...
 
 
 class SystemClock:
+    def __init__(self) -> None:
+        self._boot = ""
+        with contextlib.suppress(OSError):
+            self._boot = Path("/proc/sys/kernel/random/boot_id").read_text().strip()
+        self._adjtimex = getattr(ctypes.CDLL(None), "adjtimex", None)
+
+    def moment(self) -> Moment:
+        # A zeroed struct timex asks for the state and changes nothing.
+        state = self._adjtimex(ctypes.create_string_buffer(512)) if self._adjtimex else -1
+        uptime = time.clock_gettime(getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC))
+        return Moment(time.time(), 0 <= state < _TIME_ERROR, self._boot, uptime)
+
     def monotonic(self) -> float:
         return time.monotonic()
 
@@ -31,14 +51,18 @@ class SteppedClock:
     def __init__(self, speed: float | None = None) -> None:
         self.speed = speed
         self._now = 0.0
-        self._epoch = time.time()
+        self.epoch = time.time()
+        self.synchronised = True
         self._stepped_at = time.monotonic()
 
     def monotonic(self) -> float:
         return self._now
 
     def utc(self) -> float:
-        return self._epoch + self._now
+        return self.epoch + self._now
+
+    def moment(self) -> Moment:
+        return Moment(self.utc(), self.synchronised, f"simulated {id(self)}", self._now)
 
     async def sleep_until(self, monotonic: float) -> None:
         due = self._stepped_at + (monotonic - self._now) / self.speed if self.speed else 0.0

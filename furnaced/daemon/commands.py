@@ -2,7 +2,7 @@
 
 import json
 import re
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 from pydantic import ConfigDict, Field, ValidationError
 
@@ -20,9 +20,9 @@ Text = Annotated[str, Field(max_length=200)]
 
 
 class Command(Model):
-    """A command's arguments. Its `id` and `action` are the envelope, and are read before these."""
+    """A command's arguments. Its `id`, `action` and `by` are the envelope, and are read before these."""
 
-    def apply(self, furnace: Furnace) -> None:
+    def apply(self, furnace: Furnace, by: str | None) -> None:
         """Raises Refused, and then has changed nothing."""
         raise NotImplementedError
 
@@ -30,51 +30,117 @@ class Command(Model):
 class Setpoint(Command):
     value: Number
 
-    def apply(self, furnace: Furnace) -> None:
-        furnace.go_to(self.value)
+    def apply(self, furnace: Furnace, by: str | None) -> None:
+        furnace.controller.go_to(self.value)
 
 
 class Stop(Command):
     model_config = ConfigDict(extra="ignore")  # a stop is never refused over a stray key
 
-    def apply(self, furnace: Furnace) -> None:
+    def apply(self, furnace: Furnace, by: str | None) -> None:
         furnace.stop()
 
 
 class Reset(Command):
-    def apply(self, furnace: Furnace) -> None:
+    def apply(self, furnace: Furnace, by: str | None) -> None:
         furnace.controller.reset()
+
+
+class Manual(Command):
+    output: Annotated[float, Field(ge=0, le=100)]
+    zone: Text | None = None
+
+    def apply(self, furnace: Furnace, by: str | None) -> None:
+        furnace.controller.set_manual(self.output, self.zone)
+
+
+class StartProgram(Command):
+    name: Text
+    load_id: Text | None = None
+
+    def apply(self, furnace: Furnace, by: str | None) -> None:
+        furnace.desk.require_qualified()
+        furnace.controller.start_program(furnace.program(self.name), self.load_id)
+        furnace.controller.running_program().by = by
+
+
+class Pause(Command):
+    def apply(self, furnace: Furnace, by: str | None) -> None:
+        furnace.controller.running_program().progress.paused = True
+
+
+class Resume(Command):
+    def apply(self, furnace: Furnace, by: str | None) -> None:
+        furnace.controller.running_program().progress.paused = False
+
+
+class Skip(Command):
+    def apply(self, furnace: Furnace, by: str | None) -> None:
+        furnace.controller.skip()
+
+
+class Autotune(Command):
+    value: Number
+
+    def apply(self, furnace: Furnace, by: str | None) -> None:
+        furnace.controller.start_tuning(self.value)
+
+
+class Acknowledge(Command):
+    alarm: Text | None = None
+
+    def apply(self, furnace: Furnace, by: str | None) -> None:
+        furnace.alarms.acknowledge(self.alarm)
 
 
 class Tus(Command):
     value: Number
+    then: list[Number] = Field(default_factory=list, max_length=20)
     preheated: bool = False
 
-    def apply(self, furnace: Furnace) -> None:
-        furnace.start_survey(self.value, self.preheated)
+    def apply(self, furnace: Furnace, by: str | None) -> None:
+        furnace.desk.start_survey(self.value, self.then, self.preheated)
+        furnace.desk.technicians["tus"] = by
 
 
 class Sat(Command):
     sensor: Text
     test_sensor: Text
+    as_left: bool = False
 
-    def apply(self, furnace: Furnace) -> None:
-        furnace.start_accuracy_test(self.sensor, self.test_sensor)
+    def apply(self, furnace: Furnace, by: str | None) -> None:
+        furnace.desk.start_accuracy_test(self.sensor, self.test_sensor, self.as_left)
+        furnace.desk.technicians["sat"] = by
 
 
 class Cancel(Command):
-    def apply(self, furnace: Furnace) -> None:
-        furnace.cancel_tests()
+    def apply(self, furnace: Furnace, by: str | None) -> None:
+        furnace.desk.cancel()
 
 
 ACTIONS: dict[str, type[Command]] = {
     "setpoint": Setpoint,
     "stop": Stop,
     "reset": Reset,
+    "manual": Manual,
+    "program": StartProgram,
+    "pause": Pause,
+    "resume": Resume,
+    "skip": Skip,
+    "autotune": Autotune,
+    "acknowledge": Acknowledge,
     "tus": Tus,
     "sat": Sat,
     "cancel": Cancel,
 }
+
+
+class Envelope(NamedTuple):
+    id: CommandId
+    action: str
+    arguments: dict[str, Any]
+    by: str | None  # who the sender says that they are
+    command: Command
 
 
 def decode(payload: bytes) -> dict[str, Any]:
@@ -90,19 +156,27 @@ def decode(payload: bytes) -> dict[str, Any]:
     return message
 
 
-def parse(message: dict[str, Any]) -> tuple[CommandId, Command]:
+def parse(message: dict[str, Any]) -> Envelope:
     arguments = dict(message)
-    identity, action = arguments.pop("id", None), arguments.pop("action", None)
+    identity, action, by = (arguments.pop(key, None) for key in ("id", "action", "by"))
     if not _is_id(identity):
         raise Refused(f"id is required: text of 1 to {LONGEST_ID} characters, new for each command")
     if not isinstance(action, str) or action not in ACTIONS:
         problem = "action is required" if action is None else f"unknown action {json.dumps(action)[:60]}"
         raise Refused(f"{problem}; {suggest(str(action or ''), ACTIONS)}")
     try:
-        return identity, ACTIONS[action].model_validate(arguments)
+        command = ACTIONS[action].model_validate(arguments)
     except ValidationError as error:
         problems = explain(error, ACTIONS[action])[:5]
         raise Refused("; ".join(f"{p.dotted_key[:60]}: {p.text}" for p in problems)) from None
+    sender = None if by is None else str(by)[:LONGEST_ID]
+    return Envelope(identity, action, command.model_dump(exclude_defaults=True), sender, command)
+
+
+def carry_out(command: Command, furnace: Furnace, by: str | None) -> None:
+    """Raises Refused, and then has changed nothing."""
+    command.apply(furnace, by)
+    furnace.desk.after_command()
 
 
 def salvage_id(payload: bytes) -> CommandId | None:

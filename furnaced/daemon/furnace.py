@@ -2,28 +2,34 @@
 
 import numpy as np
 
-from furnaced.config import build
+from furnaced.config import build_control
 from furnaced.config.problems import suggest
 from furnaced.config.site import Site
 from furnaced.control.controller import Controller, Refused
+from furnaced.control.process_alarms import ProcessAlarms
+from furnaced.control.program import Outcome, Program
 from furnaced.control.zone import Zone
+from furnaced.daemon.pyrometry_desk import PyrometryDesk
 from furnaced.metrology.channel import Channel
+from furnaced.metrology.documents import Json
 from furnaced.metrology.frame import Frame, Quality
 from furnaced.metrology.rolling import RollingBudget, rolling_budget
 from furnaced.metrology.window import TIME_SLACK, Summary, Window
-from furnaced.pyrometry import sat, tus
 
 
 class Furnace:
     def __init__(self, name: str, site: Site, channels: dict[str, Channel]) -> None:
         self.name = name
         self.config = config = site.furnaces[name]
-        self.controller = Controller(build.furnace_settings(site, config, channels))
-        self.survey: tus.Survey | None = None
-        self.accuracy_test: sat.AccuracyTest | None = None
+        self.controller = Controller(build_control.furnace_settings(site, config, channels))
+        self.alarms = ProcessAlarms(
+            build_control.alarm_settings(config, self.controller.settings.band), self.controller
+        )
+        self.desk = PyrometryDesk(name, site, channels, self.controller)
         self.frame: Frame | None = None
+        self.last_run: Json | None = None  # a program that a restart ended
 
-        self._site = site
+        self.site = site
         self._channels = channels
         self._control = [zone.settings.sensor for zone in self.controller.zones]
         self._survey_sensors = [channels[sensor] for sensor in config.survey.sensors]
@@ -32,12 +38,15 @@ class Furnace:
         self._complete_since: float | None = None
         self._setpoint: float | None = None
         self._setpoint_moved_at = -np.inf
+        self._U: float | None = None
 
     def observe(self, frame: Frame) -> None:
         """Statistics and tests. Runs after the outputs are on their way."""
         self.frame = frame
+        for column, zone in enumerate(self.controller.zones):
+            self._indices[column] = zone.sensing.channel.index  # a standby may have taken over
         row = frame.value[self._indices]
-        self.window.add(frame.time, row)
+        batch_finished = self.window.add(frame.time, row)
         if any(zone.value is None for zone in self.controller.zones):
             self._complete_since = None
         elif self._complete_since is None:
@@ -45,12 +54,21 @@ class Furnace:
         if self.controller.setpoint != self._setpoint:
             self._setpoint, self._setpoint_moved_at = self.controller.setpoint, frame.time
 
-        # The tests see the frame that tripped the furnace first: it may be evidence of failure.
-        for test in (self.survey, self.accuracy_test):
-            if test is not None:
-                test.add(frame)
-        if self.controller.trip:
-            self.cancel_tests(f"the furnace tripped: {self.controller.trip.text}")
+        if batch_finished and self.alarms.settings.uncertainty:
+            budgets = self.budgets(self.window.summary()).values() if self.settled else ()
+            self._U = max((rolling.budget.U for rolling in budgets if rolling), default=None)
+        self.alarms.update(frame.time, frame.utc, self._U)
+
+        self.desk.observe(frame)
+
+    @property
+    def busy(self) -> bool:
+        """Whether a stop would change anything."""
+        return self.controller.running or self.desk.running
+
+    @property
+    def settled(self) -> bool:
+        return not {"window_filling", "setpoint_moving"} & set(self.budget_caveats())
 
     def budgets(self, summary: Summary) -> dict[str, RollingBudget | None]:
         """Each zone's rolling budget. None for a zone whose sensor is bad now."""
@@ -60,7 +78,7 @@ class Furnace:
         def budget(column: int, zone: Zone) -> RollingBudget | None:
             if zone.value is None:
                 return None
-            terms, confidence = zone.settings.sensor.terms, self.config.uncertainty.confidence
+            terms, confidence = zone.sensing.channel.terms, self.config.uncertainty.confidence
             return rolling_budget(summary, column, columns, terms, zone.value, confidence)
 
         return {zone.settings.name: budget(i, zone) for i, zone in enumerate(self.controller.zones)}
@@ -80,58 +98,19 @@ class Furnace:
         }
         return [caveat for caveat, holds in caveats.items() if holds]
 
-    def go_to(self, setpoint: float) -> None:
-        self.controller.go_to(setpoint)
-        if self.survey and self.survey.setpoint != setpoint:
-            self.survey.abandon("the setpoint was changed")
+    def program(self, name: str) -> Program:
+        if name not in self.site.programs:
+            raise Refused(f'there is no program "{name}"; {suggest(name, self.site.programs)}')
+        program = build_control.program(name, self.site.programs[name], self._channels)
+        own = self.controller.settings.sensors
+        for channel in (channel for segment in program.segments for channel in segment.sensors):
+            if channel not in own:
+                raise Refused(f"the program waits on sensor {channel.name}, which is not among this furnace's sensors")
+        return program
 
-    def stop(self, reason: str = "the furnace was stopped") -> None:
-        self.controller.stop()
-        self.cancel_tests(reason)
-
-    def cancel_tests(self, reason: str = "it was cancelled") -> None:
-        for test in (self.survey, self.accuracy_test):
-            if test is not None:
-                test.abandon(reason)
-
-    def start_survey(self, setpoint: float, preheated: bool = False) -> None:
-        gateway = self._site.gateway
-        rules = build.survey_rules(self.config, gateway.unit, gateway.scan)
-        if rules is None:
-            raise Refused("the furnace has no tolerance to survey against; set standard and class, or tolerance")
-        if not self._survey_sensors:
-            raise Refused("the furnace has no survey sensors; list them in survey.sensors")
-        if self.survey and self.survey.phase is not tus.Phase.DONE:
-            raise Refused("a survey is running; wait for it, or send cancel")
-        for channel in self._survey_sensors:
-            self._require_reading(channel)
-        self.controller.go_to(setpoint)
-        self.survey = tus.Survey(setpoint, rules, self._survey_sensors, self._control, gateway.scan, preheated)
-
-    def start_accuracy_test(self, sensor: str, test_sensor: str) -> None:
-        gateway = self._site.gateway
-        rules = build.sat_rules(self.config, gateway.unit, gateway.scan)
-        if rules is None:
-            raise Refused("the furnace has no SAT limit; set standard and class, or sat_limit")
-        if self.controller.trip:
-            raise Refused(f"the furnace is tripped ({self.controller.trip.text})")
-        if self.accuracy_test and self.accuracy_test.phase is not sat.Phase.DONE:
-            raise Refused("a SAT is running; wait for it, or send cancel")
-        if sensor not in (names := self.config.sensor_names()):
-            raise Refused(f'the furnace has no sensor "{sensor}"; {suggest(sensor, names)}')
-        if test_sensor not in self._channels:
-            raise Refused(f'there is no sensor "{test_sensor}"; {suggest(test_sensor, self._channels)}')
-        if self._site.input_of(sensor) == self._site.input_of(test_sensor):
-            raise Refused(f'"{test_sensor}" is the input under test; a SAT needs an independent test sensor')
-        process, test = self._channels[sensor], self._channels[test_sensor]
-        for channel in (process, test):
-            self._require_reading(channel)
-        self.accuracy_test = sat.AccuracyTest(rules, process, test, gateway.scan)
+    def stop(self, reason: str = "the furnace was stopped", outcome: Outcome = Outcome.STOPPED) -> None:
+        self.controller.stop(reason, outcome)
+        self.desk.cancel(reason)
 
     def _reads(self, channel: Channel) -> bool:
         return self.frame is not None and self.frame.reading(channel.index) is not None
-
-    def _require_reading(self, channel: Channel) -> None:
-        if not self._reads(channel):
-            quality = self.frame.quality_of(channel.index) if self.frame else Quality.STALE
-            raise Refused(f"sensor {channel.name} is {quality.label}")

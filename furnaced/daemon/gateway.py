@@ -1,9 +1,8 @@
 """Everything that a scan decides, with no I/O: signals in, output levels out."""
 
-from collections.abc import Mapping
-
-from furnaced.config import build
+from furnaced.config import build_channels
 from furnaced.config.site import Site
+from furnaced.control.interlocks import Contacts
 from furnaced.daemon.furnace import Furnace
 from furnaced.io.image import Signals
 from furnaced.metrology.frame import Frame
@@ -13,15 +12,15 @@ from furnaced.metrology.measure import Measurement
 class Gateway:
     def __init__(self, site: Site) -> None:
         self.site = site
-        channels = build.channels(site)
-        self._measurement = Measurement(list(channels.values()), site.gateway.unit)
+        self.channels = channels = build_channels.channels(site)
+        self._measurement = Measurement(list(channels.values()), site.gateway.unit, site.gateway.scan)
         self.furnaces = {name: Furnace(name, site, channels) for name in site.furnaces}
 
-    def control(self, time: float, utc: float, signals: Signals, output_faults: Mapping[str, str]) -> Frame:
+    def control(self, time: float, utc: float, signals: Signals, contacts: Contacts) -> Frame:
         """The part of a scan that the outputs wait for."""
         frame = self._measurement.frame(time, utc, *signals)
         for furnace in self.furnaces.values():
-            furnace.controller.step(frame, output_faults)
+            furnace.controller.step(frame, contacts)
         return frame
 
     def levels(self) -> dict[str, float]:
@@ -32,3 +31,7 @@ class Gateway:
     def observe(self, frame: Frame) -> None:
         for furnace in self.furnaces.values():
             furnace.observe(frame)
+
+    def go_on(self) -> bool:
+        """Start each survey's next temperature, where one has just ended. True if any did."""
+        return sum(furnace.desk.go_on() for furnace in self.furnaces.values()) > 0

@@ -15,6 +15,7 @@ from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from furnaced.config.site import MqttConfig
 from furnaced.daemon.credentials import Credentials
+from furnaced.daemon.forwarder import Deliver, Forwarder
 
 log = structlog.get_logger()
 
@@ -22,6 +23,8 @@ QUEUE_BYTES = 4 * 1024 * 1024
 QUEUE_MESSAGES = 4096
 _RETRY_S = 1.0
 _TIMEOUT_S = 5.0
+_LAST_RECORDS_S = 1.0
+_BACKLOG_DELAY_S = 2.0  # a broker that was away has lost its subscribers too, and they need time to return
 # The broker drops anything larger unsent (MQTT 5). A smaller oversized command arrives, and is refused.
 _LARGEST_PACKET = 8 * 1024 * 1024
 
@@ -37,7 +40,9 @@ class _Message(NamedTuple):
 
 
 class MqttLink:
-    def __init__(self, gateway_id: str, config: MqttConfig, credentials: Credentials) -> None:
+    def __init__(self, gateway_id: str, config: MqttConfig, credentials: Credentials, forwarder: Forwarder) -> None:
+        self._forwarder = forwarder
+        self._was_away = False
         self._gateway_id = gateway_id
         self._prefix = f"furnaced/{gateway_id}/"
         self._config = config
@@ -51,7 +56,7 @@ class MqttLink:
         self.connected = False
         self.dropped = 0
 
-    def publish(self, topic: str, payload: bytes, *, qos: int = 0, retain: bool = False) -> None:
+    def publish(self, topic: str, payload: bytes, retain: bool = False, qos: int = 0) -> None:
         message = _Message(self._prefix + topic, payload, qos, retain)
         if retain:
             self._retained[topic] = message
@@ -63,6 +68,7 @@ class MqttLink:
     def close(self) -> None:
         """Make `run` send what is queued, say "offline" and return."""
         self._closing.set()
+        self._forwarder.nudge()
         self._wake.set()
 
     async def run(self, on_command: CommandHandler) -> None:
@@ -91,12 +97,23 @@ class MqttLink:
             # The state goes first, so that "online" is never shown beside what a dead daemon left.
             for message in (*self._retained.values(), self._status(b"online")):
                 self._enqueue(message)
+
+            async def deliver(topic: str, payload: bytes) -> None:
+                await client.publish(self._prefix + topic, payload, qos=1)
+
             async with asyncio.TaskGroup() as tasks:
                 receiver = tasks.create_task(self._receive(client, on_command))
+                forwarding = tasks.create_task(self._forward(deliver))
                 await self._send(client)
+                await asyncio.wait([forwarding], timeout=_LAST_RECORDS_S)
                 # A clean disconnection sends no will.
                 await client.publish(*self._status(b"offline"))
                 receiver.cancel()
+                forwarding.cancel()
+
+    async def _forward(self, deliver: Deliver) -> None:
+        await asyncio.sleep(_BACKLOG_DELAY_S * self._was_away)
+        await self._forwarder.run(deliver, self._closing.is_set)
 
     def _client(self) -> aiomqtt.Client:
         properties = None
@@ -164,6 +181,6 @@ class MqttLink:
         return message
 
     def _disconnected(self) -> None:
-        self.connected = False
+        self.connected, self._was_away = False, True
         while self._queue:
             self.dropped += not self._dequeue().retain

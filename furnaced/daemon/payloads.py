@@ -1,26 +1,26 @@
 """The JSON that the daemon publishes. docs/mqtt.md describes each field."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import asdict
-from datetime import UTC, datetime
-from typing import Any
 
 from pydantic_core import to_json
 
+from furnaced.control.alarms import Alarm
+from furnaced.control.program import Run
+from furnaced.control.tuning import TuningRun
 from furnaced.control.zone import Zone
 from furnaced.daemon.furnace import Furnace
 from furnaced.metrology.arrays import present
-from furnaced.metrology.budget import Budget
+from furnaced.metrology.documents import Json, budget_document, timestamp
 from furnaced.metrology.frame import Frame, Quality
 from furnaced.metrology.rolling import RollingBudget
 from furnaced.metrology.units import Unit
 from furnaced.metrology.window import Summary
-from furnaced.pyrometry.sat import SatResult
-from furnaced.pyrometry.tus import SurveyResult
-from furnaced.pyrometry.verdict import Finding
-
-Json = dict[str, Any]
+from furnaced.pyrometry.documents import document, idle
+from furnaced.pyrometry.sat import AccuracyTest
+from furnaced.pyrometry.standing import Standing
+from furnaced.pyrometry.tus import Survey
 
 _DECIMALS = 5  # of a reading: far finer than any instrument, and half the bytes of a full float
 _LABELS = [quality.label for quality in Quality]
@@ -30,13 +30,7 @@ def encode(payload: Json) -> bytes:
     return to_json(payload, inf_nan_mode="null")
 
 
-def timestamp(utc: float | None) -> str | None:
-    if utc is None:
-        return None
-    return datetime.fromtimestamp(utc, UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
-
-
-def readings(frame: Frame, names: Sequence[str], unit: Unit) -> Json:
+def readings(frame: Frame, names: Iterable[str], unit: Unit) -> Json:
     """Missing numbers are still NaN here, for speed. `encode` writes them as null."""
     numbers = (array.round(_DECIMALS).tolist() for array in (frame.value, frame.raw, frame.U))
     sensors = {
@@ -54,7 +48,12 @@ def state(furnace: Furnace, summary: Summary) -> Json:
         "mode": controller.mode.value,
         "setpoint": controller.setpoint,
         "stable": controller.stable,
-        "trip": asdict(controller.trip) if controller.trip else None,
+        "trip": controller.trip._asdict() if controller.trip else None,
+        "inhibit": cause._asdict() if (cause := controller.interlocks.cause) else None,
+        "glitches": controller.interlocks.glitches,
+        "alarms": [alarm(listed) for listed in furnace.alarms.listed.values()],
+        "program": run(controller.run) if controller.run else furnace.last_run,
+        "autotune": tuning(controller.tuning) if controller.tuning else None,
         "zones": {zone.settings.name: _zone(zone, *next(figures)) for zone in controller.zones},
     }
 
@@ -63,7 +62,10 @@ def _zone(zone: Zone, peak_to_peak: float, std: float, drift: float) -> Json:
     return {
         "value": None if zone.value is None else round(zone.value, _DECIMALS),
         "output": round(zone.output, 3) if zone.settings.output else None,
-        "pid": asdict(zone.pid.gains) if zone.pid else None,
+        "pid": asdict(zone.regulator.pid.gains) if zone.regulator else None,
+        "sensor": zone.sensing.channel.name,
+        "setpoint": zone.setpoint,
+        "load": zone.load,
         "stability": {
             "stable": zone.stability.stable,
             "in_band_s": round(zone.stability.in_band_s, 3),
@@ -74,20 +76,45 @@ def _zone(zone: Zone, peak_to_peak: float, std: float, drift: float) -> Json:
     }
 
 
-def budget_result(budget: Budget | None) -> Json:
-    if budget is None:
-        return {"u_c": None, "dof": None, "k": None, "U": None, "components": []}
-    components = [
-        {"name": c.name, "u": c.u, "share": c.share, "dof": present(c.dof), "group": c.group} for c in budget.components
-    ]
-    return {"u_c": budget.u_c, "dof": present(budget.dof), "k": budget.k, "U": budget.U, "components": components}
+def alarm(listed: Alarm) -> Json:
+    flags = {"active": listed.active, "acknowledged": listed.acknowledged}
+    return {"code": listed.code, "text": listed.text, "since": timestamp(listed.raised_utc)} | flags
+
+
+def run(program: Run) -> Json:
+    progress = program.progress
+    waiting = "paused" if progress.paused else "holdback" if program.holding_back else "running"
+    return {
+        "name": program.program.name,
+        "load_id": program.load_id,
+        "status": program.outcome.value if program.outcome else waiting,
+        "cause": program.cause,
+        "segment": progress.segment + 1,
+        "segments": len(program.program.segments),
+        "segment_s": round(progress.elapsed, 3),
+        "remaining_s": round(program.remaining(), 3),
+        "holdback_s": round(progress.holdback, 3),
+        "skipped": list(progress.skipped),
+    }
+
+
+def tuning(experiment: TuningRun) -> Json:
+    return {
+        "value": experiment.target,
+        "stage": experiment.stage,
+        "elapsed_s": round(experiment.elapsed, 3),
+        "error": experiment.error,
+        "zones": {
+            name: {"pid": asdict(t.gains), "model": t.model and asdict(t.model)}
+            for name, t in experiment.results.items()
+        },
+    }
 
 
 def budget(furnace: Furnace, summary: Summary) -> Json:
     """The least certain zone speaks for the furnace, and a zone with no budget is the least certain of all."""
     zones = furnace.budgets(summary)
     worst = max(zones, key=lambda name: rolling.budget.U if (rolling := zones[name]) else math.inf)
-    caveats = furnace.budget_caveats()
     return (
         _header(furnace)
         | _rolling(zones[worst])
@@ -95,8 +122,8 @@ def budget(furnace: Furnace, summary: Summary) -> Json:
             "zone": worst,
             "confidence": furnace.config.uncertainty.confidence,
             "window_s": furnace.window.length,
-            "settled": not {"window_filling", "setpoint_moving"} & set(caveats),
-            "caveats": caveats,
+            "settled": furnace.settled,
+            "caveats": furnace.budget_caveats(),
             "zones": {name: _brief(rolling) for name, rolling in zones.items()},
         }
     )
@@ -108,64 +135,25 @@ def _brief(rolling: RollingBudget | None) -> Json:
 
 def _rolling(rolling: RollingBudget | None) -> Json:
     counts = {"n": rolling and rolling.n, "n_effective": rolling and rolling.n_effective}
-    return _brief(rolling) | budget_result(rolling.budget if rolling else None) | counts
+    return _brief(rolling) | budget_document(rolling.budget if rolling else None) | counts
 
 
 def tus(furnace: Furnace) -> Json:
-    return _header(furnace) | {"due": None} | tus_result(furnace.survey.result() if furnace.survey else None)
-
-
-def tus_result(result: SurveyResult | None) -> Json:
-    """Every key is there in every phase, so that a dashboard need not test for it."""
-    figures = result.figures if result else None
-    uniformity = figures.uniformity_budget if figures else None
-    return _outcome(result) | {
-        "setpoint": result and result.setpoint,
-        "tolerance": result and result.rules.tolerance,
-        "hold_started": timestamp(result.hold_started_utc) if result else None,
-        "held_s": result and round(result.held_s, 3),
-        "hold_s": result and result.rules.hold,
-        "min": figures and figures.min,
-        "max": figures and figures.max,
-        "stability": figures and figures.stability,
-        "uniformity": figures and figures.uniformity,
-        "U_stability": figures and figures.stability_budget.U,
-        "U_uniformity": uniformity and uniformity.U,
-        "budget": budget_result(uniformity) | {"groups": uniformity.group_shares()} if uniformity else None,
-        "sensors": {name: asdict(p) for name, p in figures.positions.items()} if figures else {},
-    }
+    return _test(furnace, "tus", furnace.desk.survey)
 
 
 def sat(furnace: Furnace) -> Json:
-    test = furnace.accuracy_test
-    return _header(furnace) | {"due": None} | sat_result(test.result() if test else None)
+    return _test(furnace, "sat", furnace.desk.accuracy_test)
 
 
-def sat_result(result: SatResult | None) -> Json:
-    names = ("sensor", "test_sensor", "difference", "limit", "process", "test", "process_raw", "test_raw")
-    found = result.budget if result else None
-    return (
-        _outcome(result)
-        | {name: getattr(result, name) if result else None for name in names}
-        | {"U": found and found.U, "budget": budget_result(found) if found else None}
-    )
+def standing(furnace: Furnace) -> Json:
+    found = furnace.desk.standing
+    return _header(furnace) | (found.document() if found else Standing().document() | {"standing": None})
 
 
-def _outcome(result: SurveyResult | SatResult | None) -> Json:
-    if result is None:
-        return {"phase": "idle", "verdict": None, "findings": [], "not_checked": [], "started": None, "ended": None}
-    return {
-        "phase": result.phase.value,
-        "verdict": result.verdict and result.verdict.value,
-        "findings": [_finding(finding) for finding in result.findings],
-        "not_checked": list(result.not_checked),
-        "started": timestamp(result.started_utc),
-        "ended": timestamp(result.ended_utc),
-    }
-
-
-def _finding(finding: Finding) -> Json:
-    return {"code": finding.code.value, "text": finding.text, "sensor": finding.sensor, "time": timestamp(finding.utc)}
+def _test(furnace: Furnace, kind: str, test: Survey | AccuracyTest | None) -> Json:
+    due = furnace.desk.standing.due(kind) if furnace.desk.standing else None
+    return (document(test.result()) if test else idle(kind)) | _header(furnace) | {"due": due and str(due)}
 
 
 def _header(furnace: Furnace) -> Json:

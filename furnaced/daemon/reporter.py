@@ -1,54 +1,90 @@
 """Decides what is published when: on each change that matters, and otherwise about once a second."""
 
+import asyncio
 import math
 import time
+from collections import deque
+from collections.abc import Callable, Container
+from typing import NamedTuple
 
 import structlog
 
+from furnaced.control.alarms import Alarms
+from furnaced.control.controller import Mode
 from furnaced.daemon import payloads
 from furnaced.daemon.furnace import Furnace
 from furnaced.daemon.gateway import Gateway
-from furnaced.daemon.mqtt import MqttLink
-from furnaced.daemon.payloads import Json
+from furnaced.daemon.recorder import Recorder
+from furnaced.metrology.documents import Json, timestamp
 from furnaced.metrology.frame import Frame
 
 log = structlog.get_logger()
 
 # Real seconds, whatever the control clock. Under 1, so that a 1 s scan reports on every scan.
 _REFRESH_S = 0.9
+_DISK_PATIENCE_S = 0.5  # a trip is announced after this long even if it is not on disk yet
+
+Publish = Callable[[str, bytes, bool], None]  # topic, payload, retain
+
+
+class _Held(NamedTuple):
+    on_disk: asyncio.Future[None] | None
+    until: float
+    messages: dict[str, Json]
 
 
 class Reporter:
-    def __init__(self, gateway: Gateway, link: MqttLink | None) -> None:
-        self._gateway = gateway
-        self._link = link
-        self._names = list(gateway.site.sensors)
+    def __init__(self, gateway: Gateway, recorder: Recorder, alarms: Alarms, health: Callable[[], Json]) -> None:
+        self.outlets: list[Publish] = []
+        self._gateway, self._recorder, self._alarms, self._health = gateway, recorder, alarms, health
         self._headlines: dict[str, Json] = {}
         self._reported_at: dict[str | None, float] = {}
+        self._held: deque[_Held] = deque()
 
-    def scan(self, frame: Frame, missed_scans: int) -> None:
-        if self._link:
-            self._send("readings", payloads.readings(frame, self._names, self._gateway.site.gateway.unit))
+    def scan(self, frame: Frame) -> None:
+        if self.outlets:
+            site = self._gateway.site
+            self._send("readings", payloads.readings(frame, site.sensors, site.gateway.unit), retain=False)
             if self._due(None):
-                counts = {"scans": frame.seq, "missed_scans": missed_scans, "dropped_messages": self._link.dropped}
-                self._send("health", {"time": payloads.timestamp(frame.utc)} | counts, retain=True)
-        self.furnaces()
+                alarms = [payloads.alarm(alarm) for alarm in self._alarms.listed.values()]
+                self._send("health", {"time": timestamp(frame.utc), "alarms": alarms} | self._health())
 
-    def furnaces(self) -> None:
+    def furnaces(self, weighty: Container[str] = ()) -> None:
+        """News of a `weighty` furnace waits for the disk, so that a trip or a verdict once seen is never lost."""
         for name, furnace in self._gateway.furnaces.items():
-            headline = _headline(furnace)
+            headline = _headline(furnace, self._alarms)
             if changed := headline != self._headlines.get(name):
                 self._headlines[name] = headline
                 (log.warning if headline["trip"] else log.info)("furnace", name=name, **headline)
-            if self._link and (self._due(name) or changed):
-                summary = furnace.window.summary()
-                self._send(f"{name}/state", payloads.state(furnace, summary), retain=True)
-                self._send(f"{name}/budget", payloads.budget(furnace, summary), retain=True)
-                self._send(f"{name}/tus", payloads.tus(furnace), retain=True)
-                self._send(f"{name}/sat", payloads.sat(furnace), retain=True)
+            if self.outlets and (self._due(name) or changed):
+                on_disk = self._recorder.durable() if name in weighty else None
+                if on_disk:
+                    on_disk.add_done_callback(lambda _: self.release())
+                self._held.append(_Held(on_disk, time.monotonic() + _DISK_PATIENCE_S, self._messages(furnace)))
+                if on_disk:
+                    asyncio.get_running_loop().call_later(_DISK_PATIENCE_S + 0.01, self.release)
+        self.release()
 
-    def reply(self, furnace: str, reply: Json) -> None:
-        self._send(f"{furnace}/reply", reply, qos=1)
+    def release(self, everything: bool = False) -> None:
+        while self._held:
+            first = self._held[0]
+            if not (everything or first.on_disk is None or first.on_disk.done() or time.monotonic() >= first.until):
+                return
+            for topic, payload in self._held.popleft().messages.items():
+                self._send(topic, payload)
+
+    def _messages(self, furnace: Furnace) -> dict[str, Json]:
+        summary, name = furnace.window.summary(), furnace.name
+        state = payloads.state(furnace, summary)
+        # A dashboard of one furnace must show that its records are not being kept.
+        state["alarms"] += [payloads.alarm(alarm) for alarm in self._alarms.listed.values()]
+        return {
+            f"{name}/state": state,
+            f"{name}/budget": payloads.budget(furnace, summary),
+            f"{name}/tus": payloads.tus(furnace),
+            f"{name}/sat": payloads.sat(furnace),
+            f"{name}/standing": payloads.standing(furnace),
+        }
 
     def _due(self, name: str | None) -> bool:
         now = time.monotonic()
@@ -56,19 +92,28 @@ class Reporter:
             self._reported_at[name] = now
         return due
 
-    def _send(self, topic: str, payload: Json, *, qos: int = 0, retain: bool = False) -> None:
-        if self._link:
-            self._link.publish(topic, payloads.encode(payload), qos=qos, retain=retain)
+    def _send(self, topic: str, payload: Json, retain: bool = True) -> None:
+        encoded = payloads.encode(payload)
+        for publish in self.outlets:
+            publish(topic, encoded, retain)
 
 
-def _headline(furnace: Furnace) -> Json:
+def _headline(furnace: Furnace, shared: Alarms) -> Json:
     """What must be told at once when it changes."""
-    controller = furnace.controller
+    controller, desk = furnace.controller, furnace.desk
+    run = controller.run if controller.mode is Mode.PROGRAM else None
+    alarms = (*furnace.alarms.listed.values(), *shared.listed.values())
     return {
         "mode": controller.mode.value,
-        "setpoint": controller.setpoint,
+        # A ramp moves the setpoint on every scan, and that is no news.
+        "setpoint": None if run else controller.setpoint,
+        "segment": run.progress.segment + 1 if run else None,
+        "paused": run and run.progress.paused,
+        "alarms": [(alarm.code, alarm.active, alarm.acknowledged) for alarm in alarms],
         "stable": controller.stable,
         "trip": controller.trip and controller.trip.text,
-        "tus": furnace.survey.phase.value if furnace.survey else "idle",
-        "sat": furnace.accuracy_test.phase.value if furnace.accuracy_test else "idle",
+        "standing": desk.standing
+        and (desk.standing.status.name.lower(), desk.standing.due("tus"), desk.standing.due("sat")),
+        "tus": desk.survey.phase.value if desk.survey else "idle",
+        "sat": desk.accuracy_test.phase.value if desk.accuracy_test else "idle",
     }

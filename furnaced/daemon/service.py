@@ -3,62 +3,125 @@
 import asyncio
 import contextlib
 import math
+import sqlite3
+from collections import OrderedDict
 from collections.abc import Iterable
+from typing import Any, BinaryIO, NamedTuple
 
 import structlog
 
+from furnaced.config.problems import InputError
 from furnaced.config.site import Site
+from furnaced.daemon import forwarder, payloads
+from furnaced.daemon.archivist import Archivist, recover
 from furnaced.daemon.clock import Clock
+from furnaced.daemon.commands import Acknowledge, Command
 from furnaced.daemon.credentials import load_credentials
-from furnaced.daemon.dispatcher import Dispatcher
+from furnaced.daemon.dispatcher import Dispatcher, Handled, Key, Origin, Respond, remembered_commands
 from furnaced.daemon.gateway import Gateway
 from furnaced.daemon.mqtt import MqttLink
+from furnaced.daemon.recorder import Recorder
 from furnaced.daemon.reporter import Reporter
-from furnaced.io.field import Field
+from furnaced.io.field import Field, switch_off
+from furnaced.metrology.documents import Json
+from furnaced.records.history import History
+from furnaced.records.opening import InUse, lock_folder, open_for_daemon
+from furnaced.records.store import Store
 
 log = structlog.get_logger()
 
 _FIRST_POLL_S = 2.0  # devices get this long to connect, so that the first frame is not stale for no reason
+_LAST_WRITE_S = 3.0
 _GOODBYE_S = 2.0  # for the broker to take the last messages
 
 
+async def start(site: Site, clock: Clock) -> "Daemon":
+    """Raises InputError if the daemon cannot run. The outputs are then off, unless another daemon has them."""
+    try:
+        lock = lock_folder(site.gateway.data_dir)
+    except InUse:
+        raise
+    except InputError:
+        await switch_off(site)
+        raise
+    # Beside the opening of the store, which after a power cut can take a while.
+    switching_off = asyncio.create_task(switch_off(site, once=True))
+    try:
+        return await Daemon.open(site, clock, lock)
+    except BaseException:
+        lock.close()
+        raise
+    finally:
+        await switching_off
+
+
 class Daemon:
-    def __init__(self, site: Site, clock: Clock) -> None:
-        """Raises InputError if a file that the site names cannot be used."""
-        self._site = site
-        self._clock = clock
+    def __init__(self, site: Site, clock: Clock, lock: BinaryIO, opened: "_Opened") -> None:
+        self._clock, self._lock = clock, lock
         self.gateway = Gateway(site)
+        self.recorder = Recorder(opened.store, clock.moment, opened.history)
         self._field = Field(site, clock.monotonic)
-        self._link = MqttLink(site.gateway.id, site.mqtt, load_credentials(site.mqtt)) if site.mqtt else None
-        self._reporter = Reporter(self.gateway, self._link)
-        self._dispatcher = Dispatcher(self.gateway.furnaces)
+        self._archivist = Archivist(self.gateway, self.recorder, clock, opened.states)
+        self._dispatcher = Dispatcher(self.gateway.furnaces, self.recorder, opened.commands, self._acted)
+        self.reporter = Reporter(self.gateway, self.recorder, self._archivist.alarms, self._health)
+        self._forwarder = forwarder.Forwarder(self.recorder, opened.states.get(forwarder.STATE_KEY))
+        self._link = None
+        if site.mqtt:
+            self._link = MqttLink(site.gateway.id, site.mqtt, load_credentials(site.mqtt), self._forwarder)
+            self.reporter.outlets.append(self._link.publish)
         self._stopping = asyncio.Event()
         self._scanned = asyncio.Event()
-        self._missed_scans = 0
+        self._levels: dict[str, float] = {}
+        self._scans = self._missed_scans = 0
+
+    @classmethod
+    async def open(cls, site: Site, clock: Clock, lock: BinaryIO) -> "Daemon":
+        opened = await asyncio.to_thread(_open, site, clock.utc())
+        try:
+            return cls(site, clock, lock, opened)
+        except BaseException:
+            opened.store.close()
+            raise
 
     def stop(self) -> None:
         self._stopping.set()
 
+    def submit(
+        self, furnace: str, payload: bytes, origin: Origin, respond: Respond, refusal: str | None = None
+    ) -> None:
+        if self._stopping.is_set():
+            refusal = "the daemon is stopping"
+        self._dispatcher.submit(furnace, payload, origin, respond, refusal)
+
     async def run(self) -> bool:
-        """Run until `stop`. False if a task died or an output could not be written off."""
-        log.info("starting", gateway=self._site.gateway.id, sensors=len(self._site.sensors))
+        """Run until `stop`. False if a task died, an output could not be written off, or records were lost."""
+        log.info("starting", gateway=self.gateway.site.gateway.id, sensors=len(self.gateway.site.sensors))
+        self._archivist.start()
         control = [asyncio.create_task(bus.run(), name=f"bus {bus.name}") for bus in self._field.buses]
         control.append(asyncio.create_task(self._scan_forever(), name="scan"))
-        others = [asyncio.create_task(self._serve_broker(self._link), name="mqtt")] if self._link else []
-        asked = asyncio.create_task(self._stopping.wait())
+        recording = asyncio.create_task(self.recorder.run(), name="store")
+        outward = [asyncio.create_task(self._serve_broker(self._link), name="mqtt")] if self._link else []
+        everything = [*control, recording, *outward, self._dispatcher.failure]
+        asked: asyncio.Future[Any] = asyncio.create_task(self._stopping.wait())
         try:
             # No task ends by itself, so whichever ends first, for whatever reason, ends the daemon.
-            await asyncio.wait([asked, *control, *others], return_when=asyncio.FIRST_COMPLETED)
+            await asyncio.wait([asked, *everything], return_when=asyncio.FIRST_COMPLETED)
         finally:
             self._stopping.set()
-            all_off = await self._switch_off(control)
-            await self._say_goodbye(others)
-        died = _report_deaths([*control, *others])
+            self._dispatcher.refuse_waiting("the daemon is stopping")
+            clean = await self._switch_off(control) and not _dead(everything)
+            await self._say_goodbye(outward, clean)
+            clean &= await self.recorder.close(_LAST_WRITE_S)
+            recording.cancel()
+            self._lock.close()
+        for task in _dead(everything):
+            name = task.get_name() if isinstance(task, asyncio.Task) else "command"
+            log.error("task died", task=name, exc_info=task.exception())
         log.info("stopped")
-        return all_off and not died
+        return clean and not _dead(everything)
 
     async def _scan_forever(self) -> None:
-        clock, period = self._clock, self._site.gateway.scan
+        clock, period = self._clock, self.gateway.site.gateway.scan
         await self._scan(_FIRST_POLL_S)
         self._scanned.set()
         due = clock.monotonic()
@@ -73,26 +136,50 @@ class Daemon:
 
     async def _scan(self, patience: float) -> None:
         signals = await self._field.read(patience)
-        time, utc = self._clock.monotonic(), self._clock.utc()
-        frame = self.gateway.control(time, utc, signals, self._field.output_faults())
-        self._field.write(self.gateway.levels())
+        frame = self.gateway.control(self._clock.monotonic(), self._clock.utc(), signals, self._field.contacts())
+        self._levels = self.gateway.levels()
+        self._field.write(self._levels)
         await asyncio.sleep(0)  # let the bus tasks put the writes on the wire before the bookkeeping
+        self._scans = frame.seq
         self.gateway.observe(frame)
-        self._reporter.scan(frame, self._missed_scans)
+        self._archivist.scan(frame)
+        self.reporter.scan(frame)
+        self.reporter.furnaces(self._archivist.update())
+        if self.gateway.go_on():
+            self.reporter.furnaces(self._archivist.update())
+
+    def _acted(self, furnace: str, command: Command) -> None:
+        if (levels := self.gateway.levels()) != self._levels:
+            self._levels = levels
+            self._field.write(levels)  # a stop does not wait for the next scan
+        if isinstance(command, Acknowledge):
+            self._archivist.alarms.acknowledge(command.alarm)
+        else:
+            self._archivist.journals[furnace].commanded()
+        self.reporter.furnaces(self._archivist.update())
+
+    def _health(self) -> Json:
+        head = self.recorder.heads.records
+        return {
+            "scans": self._scans,
+            "missed_scans": self._missed_scans,
+            "dropped_messages": self._link.dropped if self._link else 0,
+            "dropped_records": self.recorder.dropped,
+            "commands_over_rate": self._dispatcher.over_rate,
+            "backlog": self._forwarder.backlog if self._link else None,
+            "head": head.hash,
+            "head_seq": head.seq,
+        }
 
     async def _serve_broker(self, link: MqttLink) -> None:
-        await self._scanned.wait()
-        await link.run(self._on_command)
+        def on_command(furnace: str, payload: bytes, refusal: str | None) -> None:
+            def respond(reply: Json) -> None:
+                link.publish(f"{furnace}/reply", payloads.encode(reply), qos=1)
 
-    def _on_command(self, furnace: str, payload: bytes, refusal: str | None) -> None:
-        if self._stopping.is_set():
-            refusal = "the daemon is stopping"
-        before = self.gateway.levels()
-        reply = self._dispatcher.submit(furnace, payload, refusal)
-        if (levels := self.gateway.levels()) != before:
-            self._field.write(levels)  # a stop does not wait for the next scan
-        self._reporter.furnaces()
-        self._reporter.reply(furnace, reply)
+            self.submit(furnace, payload, Origin("mqtt"), respond, refusal)
+
+        await self._scanned.wait()
+        await link.run(on_command)
 
     async def _switch_off(self, control: list[asyncio.Task[None]]) -> bool:
         for bus in self._field.buses:
@@ -105,22 +192,37 @@ class Daemon:
             log.error("output NOT confirmed off", output=output, cause=cause)
         return not failed
 
-    async def _say_goodbye(self, others: list[asyncio.Task[None]]) -> None:
+    async def _say_goodbye(self, outward: list[asyncio.Task[None]], clean: bool) -> None:
         try:
-            for furnace in self.gateway.furnaces.values():
-                furnace.stop("the daemon stopped")
-            self._reporter.furnaces()
+            self._archivist.shut_down(clean)
+            await asyncio.wait([self.recorder.durable()], timeout=_LAST_WRITE_S)
+            self.reporter.furnaces()
+            self.reporter.release(everything=True)
         except Exception:  # whatever killed the scan may strike here too, and "offline" must still go out
-            log.exception("the last state could not be published")
+            log.exception("the last state could not be recorded and published")
         if self._link:
             self._link.close()
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(_GOODBYE_S):
-                await asyncio.gather(*others, return_exceptions=True)
+                await asyncio.gather(*outward, return_exceptions=True)
 
 
-def _report_deaths(tasks: Iterable[asyncio.Task[None]]) -> bool:
-    dead = [task for task in tasks if task.done() and not task.cancelled() and task.exception()]
-    for task in dead:
-        log.error("task died", task=task.get_name(), exc_info=task.exception())
-    return bool(dead)
+class _Opened(NamedTuple):
+    store: Store
+    states: Json
+    commands: OrderedDict[Key, Handled]
+    history: History
+
+
+def _open(site: Site, utc: float) -> _Opened:
+    store, aside = open_for_daemon(site.gateway.data_dir)
+    heated = [name for name, furnace in site.furnaces.items() if any(z.output for z in furnace.zones.values())]
+    try:
+        return _Opened(store, recover(store, utc, aside, heated), remembered_commands(store), History().read(store))
+    except (sqlite3.Error, ValueError, KeyError, TypeError) as error:
+        store.close()
+        raise InputError(store.path, f"cannot be used: {error}; run `furnaced records verify`") from None
+
+
+def _dead(tasks: Iterable[asyncio.Future[None]]) -> list[asyncio.Future[None]]:
+    return [task for task in tasks if task.done() and not task.cancelled() and task.exception()]

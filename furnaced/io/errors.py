@@ -15,3 +15,7 @@ class NoAnswer(DeviceError):
 
 class Rejected(DeviceError):
     """The device answered, with a refusal or with a reply that does not fit the request."""
+
+
+class Unsupported(Rejected):
+    """The device says that it has no such function or address."""

@@ -12,7 +12,7 @@ from pymodbus.exceptions import ModbusException
 from pymodbus.pdu import ModbusPDU
 
 from furnaced.config.wiring import DeviceConfig
-from furnaced.io.errors import NoAnswer, Rejected, Unreachable
+from furnaced.io.errors import NoAnswer, Rejected, Unreachable, Unsupported
 from furnaced.metrology.durations import span
 
 # The kernel's own retries of a lost SYN grow to minutes apart. Starting afresh keeps reconnection prompt.
@@ -116,7 +116,9 @@ class ModbusLink:
             self._deadline = None
         if reply.isError():
             code = reply.exception_code
-            raise Rejected(f"{what}: exception {code} ({_EXCEPTIONS.get(code, 'unknown')})")
+            raise (Unsupported if code in (1, 2) else Rejected)(
+                f"{what}: exception {code} ({_EXCEPTIONS.get(code, 'unknown')})"
+            )
         return reply
 
     def _link_changed(self, connected: bool) -> None:

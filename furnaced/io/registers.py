@@ -32,6 +32,15 @@ def encode(output: OutputConfig, level: float) -> list[int]:
     return list(struct.unpack(f">{WORDS[output.format]}H", wire))
 
 
+def level_of(output: OutputConfig, registers: Sequence[int]) -> float:
+    """The inverse of `encode`."""
+    if output.full_scale is None or output.table == "coil":
+        return float(registers[0])
+    wire = struct.pack(f">{len(registers)}H", *registers)
+    (value,) = struct.unpack(f">{_CODES[output.format]}", bytes(wire[position] for position in _byte_order(output)))
+    return float(value - output.zero) / (output.full_scale - output.zero)
+
+
 def _fault_value(sensor: SensorConfig, value: float) -> float:
     """A fault value as the format decodes it: 65535 is −1 in an int16, and 9999.9 is not exact in a float32."""
     if sensor.format == "float32":

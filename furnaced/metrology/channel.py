@@ -1,5 +1,6 @@
 """What is known about a sensor before any reading is taken."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -9,6 +10,8 @@ from furnaced.metrology.budget import Term
 from furnaced.metrology.corrections import Table
 from furnaced.metrology.thermocouple import reference_curve
 from furnaced.metrology.units import Unit
+
+_WEAKEST_MV_PER_K = 0.005  # types R and S when cold
 
 Signal = Literal["C", "F", "mV"]
 
@@ -24,6 +27,11 @@ class Channel:
     corrections: Table = ()
     terms: tuple[Term, ...] = ()
     step: float = 0.0  # the smallest change that the device can report, in the signal's unit
+    max_jump: float = math.inf  # the most that it can believably move in one scan
+
+    @property
+    def coarsest_resolution(self) -> float:
+        return self.unit.from_kelvins(self.step / _WEAKEST_MV_PER_K) if self.signal == "mV" else self.resolution(0.0)
 
     def resolution(self, temperature: float) -> float:
         """The device's step in degrees. A thermocouple's depends on the temperature."""

@@ -32,6 +32,26 @@ def check_table(table: Table) -> None:
             )
 
 
+def correction_at(table: Table, temperature: float) -> tuple[float, bool]:
+    """The correction, and whether the table reaches that far. No table means no correction, anywhere."""
+    if not table:
+        return 0.0, True
+    readings, amounts = zip(*table, strict=True)
+    covered = readings[0] - _FLOAT_SLACK <= temperature <= readings[-1] + _FLOAT_SLACK
+    return float(np.interp(temperature, readings, amounts)), covered
+
+
+def combined(first: Table, second: Table) -> Table:
+    """A sensor's table and its instrument's as one, over the span that both cover."""
+    if not (first and second):
+        return first or second
+    low, high = max(first[0][0], second[0][0]), min(first[-1][0], second[-1][0])
+    if high <= low:
+        raise ValueError("the sensor's certificate and the instrument's cover no range in common")
+    readings = sorted({reading for reading, _ in (*first, *second) if low <= reading <= high})
+    return [(t, round(correction_at(first, t)[0] + correction_at(second, t)[0], 9)) for t in readings]
+
+
 class Corrections:
     """The tables of many sensors, applied to one reading of each in a single pass.
 

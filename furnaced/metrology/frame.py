@@ -19,10 +19,20 @@ class Quality(IntEnum):
     OUT_OF_RANGE = 4
     COLD_JUNCTION = 5
     DEVICE_ERROR = 6
+    JUMP = 7
 
     @property
     def label(self) -> str:
         return self.name.lower()
+
+    @property
+    def predicate(self) -> str:
+        """What a message says of a sensor with this quality."""
+        return {
+            Quality.COLD_JUNCTION: "has no cold junction",
+            Quality.DEVICE_ERROR: "got a bad reply from its device",
+            Quality.JUMP: "jumped",
+        }.get(self, f"is {self.label.replace('_', ' ')}")
 
 
 @dataclass(frozen=True, slots=True)

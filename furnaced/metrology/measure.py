@@ -9,6 +9,7 @@ from furnaced.metrology.budget import ReadingUncertainty
 from furnaced.metrology.channel import Channel
 from furnaced.metrology.corrections import Corrections
 from furnaced.metrology.frame import Frame, Qualities, Quality
+from furnaced.metrology.jumps import JumpFilter
 from furnaced.metrology.thermocouple import reference_curve
 from furnaced.metrology.units import Unit
 
@@ -54,8 +55,9 @@ class _EmfGroup:
 class Measurement:
     """Makes frames for a gateway's channels, which are given in frame order."""
 
-    def __init__(self, channels: Sequence[Channel], unit: Unit) -> None:
+    def __init__(self, channels: Sequence[Channel], unit: Unit, scan: float) -> None:
         self._seq = 0
+        self._jumps = JumpFilter(np.array([channel.max_jump for channel in channels]), scan)
         self._corrections = Corrections([channel.corrections for channel in channels])
         self._uncertainty = ReadingUncertainty([channel.terms for channel in channels])
         self._gain, self._offset, self._low, self._high = np.array([_scaling(c, unit) for c in channels]).T
@@ -80,6 +82,9 @@ class Measurement:
             junctions, doubtful = raw, np.zeros(raw.shape, dtype=bool)
         for group in self._groups:
             raw[group.indices] = group.convert(signals, junctions, quality, doubtful)
+
+        if (jumped := self._jumps.flag(time, raw, fresh)) is not None:
+            raw[jumped], quality[jumped] = np.nan, Quality.JUMP
 
         value, outside = self._corrections.apply(raw)
         quality[np.isnan(raw) & (quality == Quality.GOOD.value)] = Quality.OUT_OF_RANGE

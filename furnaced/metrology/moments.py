@@ -85,11 +85,17 @@ class Accumulator:
         self._rows.append(row)
         self.count += 1
         if len(self._rows) == self._BATCH:
-            self.moments()
+            self._folded, self._times, self._rows = self.moments(), [], []
+
+    def extend(self, times: Floats, rows: Floats) -> None:
+        if len(times) < self._BATCH:
+            for time, row in zip(times.tolist(), rows, strict=True):
+                self.add(time, row)
+            return
+        self._folded = Moments.merge(np.array([self.moments(), Moments.of(times, rows)]))
+        self._times, self._rows, self.count = [], [], self.count + len(times)
 
     def moments(self) -> Moments:
-        if self._rows or self._folded is None:
-            batch = Moments.of(np.array(self._times), np.array(self._rows).reshape(-1, self._channels))
-            self._folded = batch if self._folded is None else Moments.merge(np.array([self._folded, batch]))
-            self._times, self._rows = [], []
-        return self._folded
+        """Changes nothing, so that how often a result is looked at cannot alter its last digit."""
+        batch = Moments.of(np.array(self._times), np.array(self._rows).reshape(-1, self._channels))
+        return batch if self._folded is None else Moments.merge(np.array([self._folded, batch]))

@@ -11,7 +11,8 @@ import numpy as np
 from furnaced.metrology.arrays import Floats, present
 from furnaced.metrology.budget import Budget, Term, combine, rectangular
 from furnaced.metrology.channel import Channel
-from furnaced.metrology.moments import Accumulator
+from furnaced.metrology.moments import Accumulator, Moments
+from furnaced.pyrometry.survey_plan import SurveyPlan
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,6 +31,7 @@ class HoldFigures:
     stability_budget: Budget
     uniformity_budget: Budget
     positions: dict[str, Position]
+    others: dict[str, Position]  # control and recording sensors
 
 
 def resolution_term(channel: Channel, temperature: float) -> Term:
@@ -59,32 +61,36 @@ def survey_budgets(
 
 
 class Hold:
-    """Collects the survey sensors' corrected readings, in constant memory."""
+    """Collects the corrected readings of a plan's channels, in constant memory."""
 
-    def __init__(self, channels: Sequence[Channel], setpoint: float) -> None:
-        self._channels = channels
-        self._setpoint = setpoint
-        self._readings = Accumulator(len(channels))
-        self._u_position = 0.0
+    def __init__(self, plan: SurveyPlan) -> None:
+        self._plan, self._count = plan, len(plan.survey)
+        self._readings = Accumulator(len(plan.channels))
+        self._variance_across = 0.0
 
-    def add(self, time: float, row: Floats) -> None:
-        self._readings.add(time, row)
-        known = row[~np.isnan(row)]
-        if len(known) > 1:
-            self._u_position = max(self._u_position, float(known.std(ddof=1)))
+    def add(self, times: Floats, rows: Floats) -> None:
+        self._readings.extend(times, rows)
+        surveyed = rows[:, : self._count]
+        known = (surveyed == surveyed).sum(axis=1)
+        deviations = surveyed - (np.nansum(surveyed, axis=1) / np.maximum(known, 1))[:, None]
+        variances = np.nansum(deviations**2, axis=1) / np.maximum(known - 1, 1)
+        self._variance_across = max(self._variance_across, float(variances.max()))
 
     def figures(self) -> HoldFigures | None:
         """None until some position has two readings."""
-        moments = self._readings.moments()
+        plan, every = self._plan, self._readings.moments()
+        moments = Moments(*(field[: self._count] for field in every))
         if moments.n.max() < 2:
             return None
-        budgets = survey_budgets(self._channels, self._setpoint, float(np.nanmax(moments.std)), self._u_position)
-        rows = zip(self._channels, moments.low, moments.high, moments.mean, strict=True)
+        budgets = survey_budgets(plan.survey, plan.setpoint, float(np.nanmax(moments.std)), self._variance_across**0.5)
+        rows = zip(plan.channels, every.low, every.high, every.mean, strict=True)
+        positions = [(channel.name, Position(*map(present, figures))) for channel, *figures in rows]
         return HoldFigures(
             float(np.nanmin(moments.low)),
             float(np.nanmax(moments.high)),
             float(np.nanmax(moments.peak_to_peak)),
             float(np.nanmax(moments.mean) - np.nanmin(moments.mean)),
             *budgets,
-            {channel.name: Position(*map(present, figures)) for channel, *figures in rows},
+            dict(positions[: self._count]),
+            dict(positions[self._count :]),
         )

@@ -1,29 +1,33 @@
-"""The temperature uniformity survey: frames in, phase and verdict out.
+"""The temperature uniformity survey: readings in, phase and verdict out. One evaluator, live or from a file.
 
-approach -> hold   every sensor has been in band for the trend window, and none is trending away
-hold -> done       every sensor has a reading at or after the end of the hold
-either -> done     the data can no longer give a pass or a full hold; a finding says why
+approach -> hold   at stabilisation, or where the technician says
+hold -> done       live, when every sensor has a reading at or after the end of the hold; else at the end of the data
+either -> done     live, when the data can no longer give a pass or a full hold; a finding says why
 
 A failure does not end the survey, since the rest of the data tells the technician what to adjust.
-The hold starts once and never again: the evaluator does not look for a stretch that passes.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
 import numpy as np
 
 from furnaced.metrology.arrays import Flags, Floats
-from furnaced.metrology.channel import Channel
+from furnaced.metrology.corrections import correction_at
 from furnaced.metrology.durations import span
 from furnaced.metrology.frame import Frame, Quality
-from furnaced.metrology.window import TIME_SLACK, Window
+from furnaced.metrology.window import TIME_SLACK
+from furnaced.pyrometry import positions
 from furnaced.pyrometry.hold import Hold, HoldFigures
-from furnaced.pyrometry.verdict import FLOAT_SLACK, Code, Finding, Verdict, beyond, judge
+from furnaced.pyrometry.presence import Heard, Presence, first_rows
+from furnaced.pyrometry.stabilisation import Rows, Stabilisation
+from furnaced.pyrometry.survey_plan import SurveyPlan
+from furnaced.pyrometry.verdict import FLOAT_SLACK, Code, Finding, Findings, Verdict, beyond
 
-# A sensor outside the band is still on its way while it gains this share of the tolerance now and then.
-_PROGRESS = 0.01
+# A sensor outside the band is still on its way while it gains this share of the band now and then.
+_PROGRESS = 0.005
+# Logging that starts at ambient has started early enough, however near the setpoint that is.
+_AMBIENT_C = (10.0, 40.0)
 
 
 class Phase(StrEnum):
@@ -33,241 +37,303 @@ class Phase(StrEnum):
 
 
 @dataclass(frozen=True, slots=True)
-class SurveyRules:
-    """Temperatures are in the channels' unit, and times in seconds."""
-
-    tolerance: float
-    hold: float
-    longest_gap: float
-    trend_window: float
-    trend_limit: float  # the most that a sensor may move away from the setpoint in one trend window
-    longest_approach: float
-    fewest_sensors: int = 1
-    start_margin: float | None = None  # how far short of the setpoint logging must start; None: not checked
-    from_ambient_up_to: float | None = None  # surveys this cool need only start outside the band
-
-
-@dataclass(frozen=True, slots=True)
 class SurveyResult:
+    plan: SurveyPlan
     phase: Phase
     verdict: Verdict | None
     findings: tuple[Finding, ...]
-    not_checked: tuple[str, ...]
-    setpoint: float
-    rules: SurveyRules
+    corrections: dict[str, float]  # as applied, at the setpoint
+    failed_sensors: tuple[str, ...]
     started_utc: float | None
     hold_started_utc: float | None
     ended_utc: float | None
+    hold_from_s: float | None
     held_s: float
+    recovery_s: float | None
+    lag_s: float | None
+    overshoot: float  # beyond the limit; 0 where there was none
     figures: HoldFigures | None
+    nearest: Floats  # each channel's reading when the approach came nearest to the band
 
 
 class Survey:
-    def __init__(
-        self,
-        setpoint: float,
-        rules: SurveyRules,
-        survey: Sequence[Channel],
-        control: Sequence[Channel],
-        period: float,
-        preheated: bool = False,
-    ) -> None:
-        """Control sensors must keep to the band as survey sensors do, but are not part of the figures."""
-        self.setpoint = setpoint
+    def __init__(self, plan: SurveyPlan) -> None:
+        self.plan, self._rules = plan, plan.rules
         self.phase = Phase.APPROACH
-        self._rules = rules
-        self._survey = survey
-        self._channels = [*survey, *(channel for channel in control if channel not in survey)]
-        self._is_control = np.array([channel in control for channel in self._channels])
+        self.abandoned: str | None = None
+        self._channels = plan.channels
+        self._symbol = plan.survey[0].unit.symbol
         self._indices = np.array([channel.index for channel in self._channels])
-        self._symbol = survey[0].unit.symbol
-        self._preheated = preheated
-        self._low, self._high = setpoint - rules.tolerance, setpoint + rules.tolerance
+        self._is_control = np.array([channel in plan.control for channel in self._channels])
+        self._declared = np.array([channel.name in plan.failed for channel in self._channels])
+        self._findings = Findings()
+        self._presence = Presence(self._declared.copy(), plan.rules.longest_gap)
+        self._stabilisation = Stabilisation(plan)
+        self._hold = Hold(plan)
+        self._first: tuple[float, float] | None = None  # each of these is a time and its UTC
+        self._last: tuple[float, float] | None = None
+        self._hold_start: tuple[float, float] | None = None
+        self._reached_at = np.full(len(self._channels), np.nan)
+        self._overshoot = 0.0
+        self._nearest: Rows | None = None
+        self._least_excess = np.inf
+        self._closest, self._progress_at = np.inf, 0.0
+        self._corrections = self._check_plan()
 
-        self._findings: dict[tuple[Code, str | None], Finding] = {}
-        self._trend = Window(rules.trend_window, period, len(self._channels))
-        self._hold = Hold(survey, setpoint)
-        self._first: Frame | None = None
-        self._last: Frame | None = None
-        self._hold_start: Frame | None = None
-        self._seen_at = np.zeros(len(self._channels))
-        self._never_seen = np.ones(len(self._channels), dtype=bool)
-        self._latest = np.full(len(self._channels), np.nan)
-        self._in_band_since: float | None = None
-        self._closest = np.inf
-        self._progress_at = 0.0
+    @property
+    def done(self) -> bool:
+        return self.phase is Phase.DONE
+
+    def corrected(self, raw: Floats, as_in_production: Floats) -> Floats:
+        """Survey sensors take their correction at the setpoint. The furnace's own are read as production reads them."""
+        return np.where(self._is_control, as_in_production, raw + self._corrections)
+
+    def judged(self, frame: Frame) -> Floats:
+        return self.corrected(frame.raw[self._indices], frame.value[self._indices])
 
     def add(self, frame: Frame) -> None:
-        if self.phase is Phase.DONE:
-            return
-        if self._first is None:
-            self._begin(frame)
-        # A reading that the gateway is holding for a silent device is no reading.
-        values = np.where(frame.fresh[self._indices], frame.value[self._indices], np.nan)
-        self._check_start(frame, values)
-        self._check_band(frame, values)
-        complete = self._check_gaps(frame, values)
-        self._last = frame
-        if not complete:
-            self.abandon("data were missing")
-            return
-        if self.phase is Phase.APPROACH:
-            self._approach(frame, values)
-        if self.phase is Phase.HOLD:
-            self._continue_hold(frame, values)
+        if not self.done:
+            # A reading that the gateway is holding for a silent device is no reading.
+            values = np.where(frame.fresh[self._indices], self.judged(frame), np.nan)
+            uncalibrated = frame.quality[self._indices] == Quality.UNCALIBRATED.value
+            self.add_rows(Rows(np.array([frame.time]), np.array([frame.utc]), values[None], uncalibrated[None]))
+
+    def add_rows(self, rows: Rows) -> None:
+        """Corrected readings, in time order. How they are split between calls makes no difference."""
+        rows = rows._replace(values=np.where(self._declared, np.nan, rows.values))
+        self._first = self._first or (float(rows.time[0]), float(rows.utc[0]))
+        self._last = float(rows.time[-1]), float(rows.utc[-1])
+        heard = self._presence.hear(rows)
+        self._check_presence(rows, heard)
+        self.check_overshoot(rows)
+        was_holding = self.phase is Phase.HOLD
+        for part in [rows] if was_holding else self._approach(rows, heard):
+            self._continue_hold(part)
+        if self.plan.live and not self.done:
+            self._end_if_due(was_holding)
+
+    def check_overshoot(self, rows: Rows) -> None:
+        cooling, plan = self._rules.cooling, self.plan
+        excess = np.where(self._declared, np.nan, plan.low - rows.values if cooling else rows.values - plan.high)
+        if (over := excess > FLOAT_SLACK).any():
+            self._overshoot = max(self._overshoot, float(excess[over].max()))
+            self._find_beyond(Code.OVERSHOOT, rows, over, plan.low if cooling else plan.high, "")
+
+    def finish(self) -> None:
+        """The data have ended."""
+        in_band_s = self._stabilisation.in_band_s
+        if self._hold_start or self.plan.hold_from is not None or self._presence.failed.all():
+            if self._hold_start is None or not self._held_long_enough():
+                self._short_hold("the data end")
+        elif in_band_s is None:
+            self._never_stable("by the end of the data")
+        elif in_band_s >= self._rules.hold:
+            self._find(Code.NEVER_STABLE, "a sensor was still trending away from the setpoint when the data ended")
+        else:
+            self._short_hold(
+                f"the data end {span(in_band_s)} after the last sensor came into band, before stabilisation"
+            )
+        self.phase = Phase.DONE
 
     def abandon(self, reason: str) -> None:
         """End before the hold is complete, which is never a pass."""
-        if self.phase is not Phase.DONE:
-            held = f"{span(self._held_s())} of the {span(self._rules.hold)} hold"
-            self._find(Code.SHORT_HOLD, f"the survey ended after {held}: {reason}", self._last)
-            self.phase = Phase.DONE
+        if not self.done:
+            self.abandoned = reason
+            self._short_hold(reason)
 
     def result(self) -> SurveyResult:
-        done = self.phase is Phase.DONE
-        findings = tuple(self._findings.values())
+        first, start, last = self._first, self._hold_start, self._last
+        arrivals = self._reached_at[~self._presence.failed]
+        arrived = first is not None and len(arrivals) > 0 and not np.isnan(arrivals).any()
         return SurveyResult(
+            self.plan,
             self.phase,
-            judge(findings) if done else None,
-            findings,
-            self._not_checked(),
-            self.setpoint,
-            self._rules,
-            self._first.utc if self._first else None,
-            self._hold_start.utc if self._hold_start else None,
-            self._last.utc if self._last and done else None,
+            self._findings.verdict() if self.done else None,
+            self._findings.all(),
+            {c.name: float(amount) for c, amount in zip(self.plan.survey, self._corrections, strict=False)},
+            self._failed_names(),
+            first[1] if first else None,
+            start[1] if start else None,
+            last[1] if last and self.done else None,
+            start[0] - first[0] if start and first else None,
             self._held_s(),
+            float(arrivals.max()) - first[0] if arrived and first else None,
+            float(np.ptp(arrivals)) if arrived else None,
+            self._overshoot,
             self._hold.figures(),
+            self._presence.latest if self._nearest is None else self._nearest.values[0],
         )
 
-    def _begin(self, frame: Frame) -> None:
-        self._first = frame
-        self._seen_at[:] = self._progress_at = frame.time
-        count = sum(not control for control in self._is_control[: len(self._survey)])
-        if count < self._rules.fewest_sensors:
-            text = f"{count} survey sensors, where at least {self._rules.fewest_sensors} are needed"
-            if count < len(self._survey):
-                text += "; a control sensor does not count as one"
-            self._find(Code.TOO_FEW_SENSORS, text, frame)
-
-    def _check_start(self, frame: Frame, values: Floats) -> None:
-        rules = self._rules
-        if rules.start_margin is None or self._preheated or not self._never_seen.any():
-            return
-        cool = rules.from_ambient_up_to is not None and self.setpoint <= rules.from_ambient_up_to
-        warmest = self._low if cool else self.setpoint - rules.start_margin
-        late = self._never_seen & (values > warmest + FLOAT_SLACK)
-        if late.any():
-            first = int(np.nanargmax(np.where(late, values, np.nan)))
-            text = (
-                f"{self._channels[first].name} read {beyond(values[first], warmest)} {self._symbol} when logging "
-                f"began; every sensor must start at or below {warmest:g} {self._symbol}"
+    def _check_plan(self) -> Floats:
+        """What is wrong before any reading is taken. Returns each channel's correction."""
+        plan, rules = self.plan, self._rules
+        count = sum(channel not in plan.control for channel in plan.survey)
+        if count < rules.fewest_sensors:
+            aside = "; a control sensor does not count as one" * (count < len(plan.survey))
+            self._find(Code.TOO_FEW_SENSORS, f"{count} survey sensors, where {rules.fewest_sensors} are needed{aside}")
+        if plan.positions and (fault := positions.layout_fault(plan.positions, plan.cylinder)):
+            self._find(Code.POSITIONS, fault)
+        if rules.max_offset is not None and abs(plan.offset) > rules.max_offset + FLOAT_SLACK:
+            self._find(
+                Code.OFFSET, f"the offset of {plan.offset:g} is over the {rules.max_offset:g} {self._symbol} allowed"
             )
-            self._find(Code.LATE_START, text, frame)
+        if plan.faults:
+            self._find(Code.UNFIT, "; ".join(plan.faults))
+        self._judge_failures()
 
-    def _check_band(self, frame: Frame, values: Floats) -> None:
-        above, below = values > self._high + FLOAT_SLACK, values < self._low - FLOAT_SLACK
-        self._find_beyond(Code.OVERSHOOT, frame, values, above, self._high, "above the upper limit")
-        if self.phase is Phase.HOLD:
-            self._find_beyond(Code.OUT_OF_BAND, frame, values, above, self._high, "in the hold, above")
-            self._find_beyond(Code.OUT_OF_BAND, frame, values, below, self._low, "in the hold, below")
+        corrections = np.zeros(len(self._channels))
+        for i, channel in enumerate(plan.survey):
+            corrections[i], covered = correction_at(channel.corrections, plan.setpoint)
+            if not covered and channel.name not in plan.failed:
+                text = f"{channel.name}'s certificate does not reach {plan.setpoint:g}, and is not extrapolated"
+                self._find(Code.SENSOR_FAILURE, text, sensor=i)
+        return corrections
 
-    def _check_gaps(self, frame: Frame, values: Floats) -> bool:
-        """Note who has been heard from. False once any sensor has gone too long without a reading."""
-        longest = self._rules.longest_gap
-        if self._last and (gap := frame.time - self._last.time) > longest + TIME_SLACK:
-            self._find(Code.GAP, f"no readings for {span(gap)}; at most {span(longest)} is allowed", frame)
-            return False
-        silent = np.flatnonzero(frame.time - self._seen_at > longest + TIME_SLACK)
-        for i in silent:
-            channel = self._channels[i]
-            quality = frame.quality_of(channel.index)
-            cause = f" ({quality.label})" if quality > Quality.UNCALIBRATED else ""
-            text = f"{channel.name} gave no reading for more than {span(longest)}{cause}"
-            self._find(Code.SENSOR_FAILURE, text, frame, channel)
-        seen = ~np.isnan(values)
-        self._seen_at[seen], self._latest[seen], self._never_seen[seen] = frame.time, values[seen], False
-        return silent.size == 0
+    def _check_presence(self, rows: Rows, heard: Heard) -> None:
+        longest = span(self._rules.longest_gap)
+        if heard.gap:
+            self._find(
+                Code.GAP, f"no readings for {span(heard.gap[1])}; at most {longest} is allowed", rows, heard.gap[0]
+            )
+        for row, sensor in heard.failures:
+            self._judge_failures(
+                f"{self._channels[sensor].name} gave no reading for more than {longest}", rows, row, sensor
+            )
+        margin, plan, unit = self._rules.start_margin, self.plan, self.plan.survey[0].unit
+        if margin is None or plan.preheated or plan.continued:
+            return
+        coolest, warmest = (unit.from_celsius(ambient) for ambient in _AMBIENT_C)
+        sign = -1 if self._rules.cooling else 1
+        limit = min(plan.setpoint + margin, coolest) if self._rules.cooling else max(plan.setpoint - margin, warmest)
+        for row, sensor in heard.first:
+            if sign * (rows.values[row, sensor] - limit) > FLOAT_SLACK:
+                text = (
+                    f"{self._channels[sensor].name} read {beyond(rows.values[row, sensor], limit)} {self._symbol} when "
+                    f"logging began; every sensor must start at or {'below' if sign > 0 else 'above'} {limit:g}"
+                )
+                self._find(Code.LATE_START, text, rows, row)
 
-    def _approach(self, frame: Frame, values: Floats) -> None:
-        assert self._first is not None
-        batch_finished = self._trend.add(frame.time, values)
-        excess = np.maximum(self._low - self._latest, self._latest - self._high)
-        outside = ~(excess <= FLOAT_SLACK)  # a sensor not yet heard from is not in band
-        if outside.any():
-            self._in_band_since = None
-            self._check_progress(frame, excess, outside)
+    def _judge_failures(
+        self, what: str = "", rows: Rows | None = None, row: int = 0, sensor: int | None = None
+    ) -> None:
+        plan, failed = self.plan, self._failed_names()
+        if (self._presence.failed & self._is_control).any():
+            why = "no control sensor may fail"
+        elif len(failed) > (allowed := self._rules.allowed_failures):
+            why = f"{allowed or 'none'} of {len(plan.survey)} may fail"
         else:
-            if self._in_band_since is None:
-                self._in_band_since = frame.time
-            waited = frame.time - self._in_band_since >= self._rules.trend_window - TIME_SLACK
-            if waited and batch_finished and not self._trending_away():
-                self.phase, self._hold_start = Phase.HOLD, frame
-        if self.phase is Phase.APPROACH and frame.time - self._first.time > self._rules.longest_approach:
-            self._never_stable(f"not stabilised after {span(self._rules.longest_approach)}", frame)
+            why = (plan.positions and positions.failure_fault(plan.positions, plan.cylinder, failed)) or ""
+        if why:
+            what = what or f"{', '.join(failed)}: declared to have failed"
+            self._find(Code.SENSOR_FAILURE, f"{what}; {why}", rows, row, sensor)
 
-    def _check_progress(self, frame: Frame, excess: Floats, outside: Flags) -> None:
-        """Give up on a furnace that is at temperature while some position has stopped nearing the band."""
-        if outside[self._is_control].any() or self._never_seen.any():
-            # The furnace itself is not there: it is on its way, or whoever controls it has not started it.
-            self._closest, self._progress_at = np.inf, frame.time
-            return
-        distance = float(np.maximum(excess, 0).sum())
-        if distance < self._closest - _PROGRESS * self._rules.tolerance:
-            self._closest, self._progress_at = distance, frame.time
-        elif frame.time - self._progress_at > max(self._rules.hold, 3 * self._rules.trend_window):
-            worst = int(np.argmax(excess))
-            limit = self._low if self._latest[worst] < self._low else self._high
-            text = (
-                f"{self._channels[worst].name} reads {beyond(self._latest[worst], limit)} {self._symbol}, outside "
-                f"{self._low:g} to {self._high:g} {self._symbol}, and has come no closer for "
-                f"{span(frame.time - self._progress_at)}"
-            )
-            self._never_stable(text, frame, self._channels[worst])
+    def _approach(self, rows: Rows, heard: Heard) -> list[Rows]:
+        """Returns the rows of the hold, if it has started."""
+        assert self._first is not None
+        plan = self.plan
+        low, high = heard.latest >= plan.low - FLOAT_SLACK, heard.latest <= plan.high + FLOAT_SLACK
+        for row, sensor in first_rows((high if self._rules.cooling else low) & np.isnan(self._reached_at)):
+            self._reached_at[sensor] = rows.time[row]
+            if (most := self._rules.max_recovery) is not None and rows.time[row] - self._first[0] > most + TIME_SLACK:
+                text = f"{self._channels[sensor].name} took over {span(most)} to reach the band"
+                self._find(Code.SLOW_RECOVERY, text, rows, row, sensor)
 
-    def _trending_away(self) -> bool:
-        moments = self._trend.summary().moments
-        movement = moments.slope * self._rules.trend_window
-        end_of_line = moments.mean + movement / 2
-        away = movement * np.sign(end_of_line - self.setpoint)
-        return not (away <= self._rules.trend_limit).all()
+        excess = np.where(heard.working, np.maximum(plan.low - heard.latest, heard.latest - plan.high), -np.inf).max(
+            axis=1
+        )
+        row = int(np.argmin(excess := np.nan_to_num(excess, nan=np.inf, neginf=np.inf)))
+        if excess[row] < self._least_excess:
+            readings = np.where(heard.working[row], heard.latest[row], np.nan)
+            self._least_excess, self._nearest = excess[row], rows.part(row, row + 1)._replace(values=readings[None])
 
-    def _continue_hold(self, frame: Frame, values: Floats) -> None:
-        assert self._hold_start is not None
-        self._hold.add(frame.time, values[: len(self._survey)])
-        for i in np.flatnonzero(frame.quality[self._indices] == Quality.UNCALIBRATED.value):
-            channel = self._channels[i]
-            text = f"{channel.name} read outside its correction table in the hold, so it is uncalibrated"
-            self._find(Code.SENSOR_FAILURE, text, frame, channel)
-        if self._seen_at.min() - self._hold_start.time >= self._rules.hold - TIME_SLACK:
+        if plan.hold_from is not None:
+            held = rows.part(int(np.searchsorted(rows.time, self._first[0] + plan.hold_from - TIME_SLACK)))
+            parts = [held] if len(held.time) else None
+        else:
+            outside = ~(low & high) & heard.working
+            outside[~heard.working.any(axis=1)] = True
+            parts = self._stabilisation.find(rows, outside)
+        if parts:
+            self.phase, self._hold_start = Phase.HOLD, (float(parts[0].time[0]), float(parts[0].utc[0]))
+        return [part for part in parts or () if len(part.time)]
+
+    def _continue_hold(self, rows: Rows) -> None:
+        plan = self.plan
+        self._hold.add(rows.time, rows.values)
+        self._find_beyond(Code.OUT_OF_BAND, rows, rows.values > plan.high + FLOAT_SLACK, plan.high, " in the hold")
+        self._find_beyond(Code.OUT_OF_BAND, rows, rows.values < plan.low - FLOAT_SLACK, plan.low, " in the hold")
+        for row, sensor in first_rows(rows.uncalibrated & ~self._declared):
+            text = f"{self._channels[sensor].name} read outside its correction table in the hold, so it is uncalibrated"
+            self._find(Code.SENSOR_FAILURE, text, rows, row, sensor)
+
+    def _end_if_due(self, was_holding: bool) -> None:
+        assert self._first is not None
+        assert self._last is not None
+        lost_sensor = self._presence.failed.any() and self._findings.has(Code.SENSOR_FAILURE)
+        if lost_sensor or self._findings.has(Code.GAP):
+            self._short_hold("data were missing")
+        elif was_holding and self._held_long_enough():
             self.phase = Phase.DONE
+        elif self.phase is Phase.APPROACH:
+            if (most := self._rules.longest_approach) is not None and self._last[0] - self._first[0] > most:
+                self._never_stable(f"within {span(most)}")
+            else:
+                self._check_progress(self._last[0])
 
-    def _held_s(self) -> float:
-        return self._last.time - self._hold_start.time if self._last and self._hold_start else 0.0
+    def _check_progress(self, time: float) -> None:
+        """Give up on a furnace that is at temperature while some position has stopped nearing the band."""
+        excess = self._excess()
+        if (excess[self._is_control] > FLOAT_SLACK).any() or np.isinf(excess).any():
+            # The furnace itself is not there: it is on its way, or whoever controls it has not started it.
+            self._closest, self._progress_at = np.inf, time
+        elif (distance := float(np.maximum(excess, 0).sum())) < self._closest - _PROGRESS * (
+            self.plan.high - self.plan.low
+        ):
+            self._closest, self._progress_at = distance, time
+        elif distance > FLOAT_SLACK and time - self._progress_at > max(self._rules.hold, 3 * self._rules.trend_window):
+            self._never_stable(f"and had come no closer for {span(time - self._progress_at)}")
 
-    def _not_checked(self) -> tuple[str, ...]:
-        skipped = ["sensor count for the work zone's volume", "sensor positions", "calibration due dates"]
-        if self._preheated:
-            skipped.append("start of logging: declared preheated")
-        elif self._rules.start_margin is None:
-            skipped.append("start of logging: no rule is set")
-        if bare := [channel.name for channel in self._survey if not channel.corrections]:
-            skipped.append(f"correction factors: none given for {', '.join(bare)}")
-        if bare := [channel.name for channel in self._survey if not channel.terms]:
-            skipped.append(f"sensor uncertainty: no budget given for {', '.join(bare)}, so U is too small")
-        return tuple(skipped)
+    def _excess(self) -> Floats:
+        """How far outside the band each working sensor last was. Infinite for one that has not been heard."""
+        latest = self._presence.latest
+        excess = np.nan_to_num(np.maximum(self.plan.low - latest, latest - self.plan.high), nan=np.inf)
+        return np.where(self._presence.failed, -1.0, excess)
 
-    def _never_stable(self, text: str, frame: Frame, channel: Channel | None = None) -> None:
-        self._find(Code.NEVER_STABLE, text, frame, channel)
+    def _never_stable(self, when: str) -> None:
+        plan, nearest = self.plan, self._nearest
+        if nearest is not None and self._least_excess > FLOAT_SLACK:
+            worst = int(np.nanargmax(np.maximum(plan.low - nearest.values[0], nearest.values[0] - plan.high)))
+            value = nearest.values[0, worst]
+            reading = f"{beyond(value, plan.low if value < plan.low else plan.high)} {self._symbol}"
+            text = f"never all in band {when}; at their nearest, {self._channels[worst].name} read {reading}"
+            self._find(Code.NEVER_STABLE, text, nearest, 0, worst)
+        else:
+            self._find(Code.NEVER_STABLE, f"the sensors had not stabilised in band {when}")
         self.phase = Phase.DONE
 
-    def _find_beyond(self, code: Code, frame: Frame, values: Floats, which: Flags, limit: float, how: str) -> None:
-        for i in np.flatnonzero(which):
-            channel = self._channels[i]
-            text = f"{channel.name} read {beyond(values[i], limit)} {self._symbol}, {how} {limit:g} {self._symbol}"
-            self._find(code, text, frame, channel)
+    def _short_hold(self, reason: str) -> None:
+        self._find(Code.SHORT_HOLD, f"held for {span(self._held_s())} of the {span(self._rules.hold)} needed: {reason}")
+        self.phase = Phase.DONE
 
-    def _find(self, code: Code, text: str, frame: Frame | None, channel: Channel | None = None) -> None:
-        """Keep the first finding of each kind for each sensor."""
-        name = channel.name if channel else None
-        self._findings.setdefault((code, name), Finding(code, text, name, frame.utc if frame else None))
+    def _held_s(self) -> float:
+        return self._last[0] - self._hold_start[0] if self._last and self._hold_start else 0.0
+
+    def _held_long_enough(self) -> bool:
+        assert self._hold_start is not None
+        read_at = self._presence.read_at[~self._presence.failed]
+        return len(read_at) > 0 and bool(read_at.min() - self._hold_start[0] >= self._rules.hold - TIME_SLACK)
+
+    def _failed_names(self) -> tuple[str, ...]:
+        return tuple(c.name for c, failed in zip(self._channels, self._presence.failed, strict=True) if failed)
+
+    def _find_beyond(self, code: Code, rows: Rows, which: Flags, limit: float, when: str) -> None:
+        for row, sensor in first_rows(which):
+            value = rows.values[row, sensor]
+            side = f"{'above' if value > limit else 'below'} the limit of {limit:g} {self._symbol}"
+            text = f"{self._channels[sensor].name} read {beyond(value, limit)} {self._symbol}{when}, {side}"
+            self._find(code, text, rows, row, sensor)
+
+    def _find(self, code: Code, text: str, rows: Rows | None = None, row: int = 0, sensor: int | None = None) -> None:
+        time, utc = (float(rows.time[row]), float(rows.utc[row])) if rows else self._last or (None, None)
+        elapsed = time - self._first[0] if self._first and time is not None else None
+        self._findings.add(Finding(code, text, None if sensor is None else self._channels[sensor].name, utc, elapsed))

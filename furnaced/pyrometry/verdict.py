@@ -1,6 +1,5 @@
 """Findings, and the verdict that follows from them."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -19,17 +18,21 @@ class Code(StrEnum):
     OUT_OF_BAND = "out_of_band"
     NEVER_STABLE = "never_stable"
     OVER_LIMIT = "over_limit"
+    SLOW_RECOVERY = "slow_recovery"
+    OFFSET = "offset_too_large"
 
     SHORT_HOLD = "short_hold"
     GAP = "gap"
     LATE_START = "late_start"
     TOO_FEW_SENSORS = "too_few_sensors"
     SENSOR_FAILURE = "sensor_failure"
+    POSITIONS = "positions"
+    UNFIT = "unfit_equipment"
     UNSTEADY = "unsteady"
     INTERRUPTED = "interrupted"
 
 
-_FAILING = {Code.OVERSHOOT, Code.OUT_OF_BAND, Code.NEVER_STABLE, Code.OVER_LIMIT}
+_FAILING = {Code.OVERSHOOT, Code.OUT_OF_BAND, Code.NEVER_STABLE, Code.OVER_LIMIT, Code.SLOW_RECOVERY, Code.OFFSET}
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,14 +41,32 @@ class Finding:
     text: str
     sensor: str | None = None
     utc: float | None = None
+    elapsed: float | None = None  # seconds since the first reading
 
 
-def judge(findings: Iterable[Finding]) -> Verdict:
-    """Evidence of failure outranks invalid: bad data elsewhere cannot undo a reading that was out of limits."""
-    codes = {finding.code for finding in findings}
-    if codes & _FAILING:
-        return Verdict.FAIL
-    return Verdict.INVALID if codes else Verdict.PASS
+class Findings:
+    """Keeps the first of each kind for each sensor."""
+
+    def __init__(self) -> None:
+        self._found: dict[tuple[Code, str | None], Finding] = {}
+
+    def add(self, finding: Finding) -> None:
+        self._found.setdefault((finding.code, finding.sensor), finding)
+
+    def has(self, code: Code) -> bool:
+        return any(found is code for found, _ in self._found)
+
+    def all(self) -> tuple[Finding, ...]:
+        """Failures first, and then in order of time."""
+        return tuple(
+            sorted(self._found.values(), key=lambda f: (f.code not in _FAILING, f.elapsed or 0, f.code, f.sensor or ""))
+        )
+
+    def verdict(self) -> Verdict:
+        """Evidence of failure outranks invalid: bad data elsewhere cannot undo a reading that was out of limits."""
+        if any(code in _FAILING for code, _ in self._found):
+            return Verdict.FAIL
+        return Verdict.INVALID if self._found else Verdict.PASS
 
 
 def beyond(value: float, limit: float) -> str:

@@ -23,6 +23,7 @@ class Probe:
     on_load: bool  # else in the chamber's air
     gradient: float  # how much hotter its place is than the rest, as a share of the rise above ambient
     error_at_500: float  # indicated minus true
+    position: tuple[int, int, int] = (0, 0, 0)  # right, back and up, from −1 to 1
 
     def indicated(self, true_c: float) -> float:
         return true_c + self.error_at_500 * (0.3 + 0.7 * true_c / 500)
@@ -34,10 +35,12 @@ class Probe:
 
 def _survey_probes() -> list[Probe]:
     """Eight corners and the centre. The top is hotter, and the door end is colder."""
-    corners = itertools.product((-1, 1), repeat=3)
-    gradients = [0.0022 * up + 0.0016 * back + 0.0005 * right for up, back, right in corners] + [0.0]
+    places = [(x, y, z) for z, y, x in itertools.product((-1, 1), repeat=3)] + [(0, 0, 0)]
     errors = (0.9, -0.7, 1.4, -1.2, 0.5, 1.1, -0.9, 1.6, -0.4)
-    return [Probe(f"tc{i}", "K", True, g, e) for i, (g, e) in enumerate(zip(gradients, errors, strict=True), 1)]
+    return [
+        Probe(f"tc{i}", "K", True, 0.0022 * z + 0.0016 * y + 0.0005 * x, error, (x, y, z))
+        for i, ((x, y, z), error) in enumerate(zip(places, errors, strict=True), 1)
+    ]
 
 
 CONTROL = Probe("control", "N", False, 0.0, 1.9)

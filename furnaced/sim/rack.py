@@ -1,4 +1,4 @@
-"""The demo oven's I/O module: a real Modbus TCP server on loopback.
+"""The demo oven's I/O module: a real Modbus TCP server on loopback, which answers as any unit.
 
 input 0       control sensor, int16, 0.1 °C
 input 1       cold junction, int16, 0.01 °C
@@ -41,7 +41,7 @@ class Rack:
             return [SimData(0, values=[0] * count, datatype=DataType.REGISTERS)]
 
         bits = [SimData(0, values=False, datatype=DataType.BITS)]
-        device = SimDevice(1, simdata=(bits, list(bits), registers(1), registers(_INPUTS)), action=self._on_request)
+        device = SimDevice(0, simdata=(bits, list(bits), registers(1), registers(_INPUTS)), action=self._on_request)
         server = ModbusTcpServer(device, address=(HOST, 0))
         await server.serve_forever(background=True)
         try:

@@ -1,5 +1,7 @@
 """The site file for the demo's oven, which the demo loads as `run` would load a user's."""
 
+from datetime import UTC, datetime
+
 from furnaced.sim import oven, rack
 from furnaced.sim.loopback import HOST
 
@@ -22,6 +24,18 @@ host = "{host}"
 port = {modbus_port}
 timeout = "1s"
 
+[devices.logger]
+driver = "modbus-tcp"
+host = "{host}"
+port = {modbus_port}
+unit_id = 2
+timeout = "1s"
+
+[instruments.logger]
+calibrated = {today}
+interval = "3 months"
+budget = [{{ name = "logger", distribution = "normal", half_width = 0.3, k = 2 }}]
+
 [outputs.heater]
 device = "rack"
 address = 0
@@ -34,7 +48,10 @@ class = 2
 instrumentation = "D"
 max_temperature = 650
 stability = {{ band = 1.0, window = "10min" }}
-survey = {{ sensors = {survey} }}
+survey.sensors = {survey}
+survey.volume = "1.2 m3"
+survey.positions = {{ {positions} }}
+qualification.sat_interval = "1 week"
 
 [furnaces.{furnace}.zones.main]
 sensor = "control"
@@ -56,7 +73,7 @@ budget = [
 ]
 
 [sensors.terminals]
-device = "rack"
+device = "logger"
 address = 1
 scale = 0.01
 signal = "C"
@@ -64,7 +81,8 @@ signal = "C"
 
 _THERMOCOUPLE = """
 [sensors.{probe.name}]
-device = "rack"
+device = "logger"
+instrument = "logger"
 address = {address}
 format = "int32"
 scale = 0.000001
@@ -75,7 +93,6 @@ corrections = {corrections}
 budget = [
     {{ name = "calibration", distribution = "normal", half_width = 0.5, k = 2 }},
     {{ name = "inhomogeneity", distribution = "rectangular", half_width = 0.4 }},
-    {{ name = "logger", distribution = "normal", half_width = 0.3, k = 2, group = "logger" }},
 ]
 """
 
@@ -91,6 +108,8 @@ def site_toml(modbus_port: int, mqtt_port: int, protocol: str) -> str:
         full_scale=rack.FULL_SCALE,
         watchdog=rack.WATCHDOG_S,
         survey=[probe.name for probe in oven.SURVEY],
+        positions=", ".join(f"{probe.name} = {list(probe.position)}" for probe in oven.SURVEY),
+        today=datetime.now(UTC).date(),
         corrections=oven.CONTROL.certificate(),
     )
     for i, probe in enumerate(oven.THERMOCOUPLES):

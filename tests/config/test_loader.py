@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from furnaced.config import build
+from furnaced.config import build_pyrometry
 from furnaced.config.loader import load_site
 from furnaced.config.problems import InputError
 from furnaced.metrology.durations import parse_duration
@@ -111,6 +111,18 @@ def test_every_mistake_is_reported_at_once_with_its_file_line_key_and_cure(tmp_p
         ({OVEN + "standard": None}, "standard: is required"),
         ({OVEN + "zones": {}}, "zones: needs at least 1 entry"),
         ({ZONE + "pid.kp": -4}, "pid.kp: must be greater than 0"),
+        ({ZONE + "standby": "control"}, "is the zone's own sensor"),
+        ({ZONE + "action": "cool"}, "min_temperature: is required to cool"),
+        ({ZONE + "cascade": {"sensor": "a", "max_air": 650}}, "would trip the furnace"),
+        ({ZONE + "pid": None, ZONE + "schedule": [{"at": 2, "kp": 1}, {"at": 1, "kp": 1}]}, "is not sorted"),
+        ({OVEN + "contactor": "heater"}, '"heater" is used twice'),
+        ({OVEN + "interlocks.door": "door"}, 'there is no input "door"'),
+        ({OVEN + "alarms.deviation": {"limit": 2, "hysteresis": 2}}, "from ever clearing"),
+        ({OVEN + "survey.positions": {"a": [0, 0, 0]}}, "must place each survey sensor"),
+        ({"programs.p.segments": [{"soak": "1h"}]}, "put a ramp_to segment before it"),
+        ({"programs.p.segments": [{"ramp_to": 100}]}, "segments[0].rate: is required"),
+        ({"programs.p.segments": [{"ramp_to": 100, "rate": "5/m"}]}, "is not a rate"),
+        ({"records.max_size": "8"}, "a size is text"),
         (AMS | {OVEN + "class": None}, "class: is required"),
         (AMS | {OVEN + "class": 7}, "class: must be less than or equal to 6"),
         (AMS | {OVEN + "tolerance": 6.5}, "the standard asks for at most 6 °C"),
@@ -153,9 +165,10 @@ def test_a_gateway_may_have_sensors_and_no_furnace(tmp_path):
 
 @pytest.mark.parametrize(("unit", "expected"), [(Unit.C, (6, 55, 1.7)), (Unit.F, (10, 100, 3))])
 def test_a_class_gives_the_limits_of_the_sites_own_unit(tmp_path, unit, expected):
-    furnace = load_site(write_site(tmp_path, AMS | {"gateway.unit": unit.value}))[0].furnaces["oven"]
-    survey = build.survey_rules(furnace, unit, 1)
-    assert (survey.tolerance, survey.start_margin, build.sat_rules(furnace, unit, 1).limit.degrees) == expected
+    site, _ = load_site(write_site(tmp_path, AMS | {"gateway.unit": unit.value}))
+    given = site.furnaces["oven"], site.gateway.rulebook, unit
+    survey = build_pyrometry.survey_rules(*given, setpoint=500, sensors=9, cooling=False)
+    assert (survey.above, survey.start_margin, build_pyrometry.sat_rules(*given).limit.degrees) == expected
     assert (survey.hold, survey.longest_gap, survey.fewest_sensors) == (1800, 120, 5)
 
 

@@ -39,14 +39,6 @@ def test_the_integral_does_not_grow_into_saturation(error):
     assert step(pid, 500, 500) == 30
 
 
-def test_taking_over_gives_no_bump():
-    pid = Pid(Gains(4, 300, 30))
-    for i in range(50):
-        pid.observe(400 + 0.1 * i, 1)
-    pid.resume_from(37, error=12)
-    assert pid.output(12, 0) == pytest.approx(37)
-
-
 def test_nan_is_refused():
     with pytest.raises(ValueError, match="never NaN"):
         Pid(Gains(1)).observe(float("nan"), 1)

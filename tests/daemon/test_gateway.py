@@ -52,12 +52,12 @@ def test_any_sensor_above_the_limit_trips_and_latches(name):
     trip = rig.topic("state")["trip"]
     assert (rig.heat, rig.mode, trip["code"]) == (0, "tripped", "over_temperature")
     assert name in trip["text"]
-    assert "cannot reset yet" in rig.send("reset")["error"]
+    assert "cannot reset yet" in rig.refusal("reset")
 
     rig.forced.clear()
     rig.run(10)
     rig.do("stop")
-    assert "tripped" in rig.send("setpoint", value=400)["error"]
+    assert "tripped" in rig.refusal("setpoint", value=400)
     rig.do("reset")
     rig.run(10)
     assert (rig.heat, rig.mode) == (0, "off")
@@ -79,7 +79,7 @@ def test_a_bad_control_sensor_cuts_the_heat_at_once_and_trips_if_it_lasts(fault)
 
 def test_an_output_that_cannot_be_written_trips():
     rig = heating()
-    rig.output_faults["heater"] = "is not being written"
+    rig.contacts.output_faults["heater"] = "is not being written"
     rig.run(4)
     assert rig.topic("state")["trip"]["code"] == "output_fault"
 
@@ -88,10 +88,7 @@ def test_a_blind_furnace_does_not_start_and_does_not_trip_while_off():
     rig = Rig()
     rig.forced["control"] = Quality.OPEN
     rig.run(60)
-    assert (rig.send("setpoint", value=400)["error"], rig.mode) == (
-        "cannot start: control sensor control is open",
-        "off",
-    )
+    assert (rig.refusal("setpoint", value=400), rig.mode) == ("cannot start: control sensor control is open", "off")
 
 
 def test_the_first_output_after_an_hour_off_equals_that_after_a_second():
@@ -165,9 +162,9 @@ def test_the_budget_says_when_it_is_not_settled():
 def surveyed(rig, setpoint):
     rig.forced |= {"a": lambda plant: plant.load + 2, "b": lambda plant: plant.load - 1}
     rig.do("tus", value=setpoint)
-    rig.until(lambda: rig.furnace.survey.phase == "done")
+    rig.until(lambda: rig.furnace.desk.survey.phase == "done")
     rig.do("sat", sensor="control", test_sensor="b")
-    rig.until(lambda: rig.furnace.accuracy_test.phase == "done")
+    rig.until(lambda: rig.furnace.desk.accuracy_test.phase == "done")
     return rig.topic("tus"), rig.topic("sat"), rig.topic("budget")
 
 
@@ -207,8 +204,8 @@ def test_celsius_and_fahrenheit_sites_behave_alike():
 def test_an_interrupted_survey_is_invalid(action, arguments, mode):
     rig = Rig()
     rig.do("tus", value=400)
-    rig.until(lambda: rig.furnace.survey.phase == "hold")
-    assert "a survey is running" in rig.send("tus", value=400)["error"]
+    rig.until(lambda: rig.furnace.desk.survey.phase == "hold")
+    assert "a survey is running" in rig.refusal("tus", value=400)
     rig.do(action, **arguments)
     assert (rig.topic("tus")["verdict"], rig.mode) == ("invalid", mode)
 
@@ -225,7 +222,7 @@ def test_a_monitor_only_furnace_is_surveyed_beside_its_own_controller():
     rig = Rig({OVEN + "zones.main": {"sensor": "control"}, "outputs": None, OVEN + "max_temperature": None})
     rig.forced = dict.fromkeys(["control", "a", "b"], 100.0)
     rig.do("tus", value=100)
-    rig.until(lambda: rig.furnace.survey.phase == "done")
+    rig.until(lambda: rig.furnace.desk.survey.phase == "done")
     assert (rig.topic("tus")["verdict"], rig.topic("state")["zones"]["main"]["output"]) == ("pass", None)
 
 

@@ -1,20 +1,15 @@
-"""The daemon in this process, so that a fault can be planted in it."""
+"""Faults planted in the daemon itself."""
 
 import asyncio
 
 import pytest
 
-from furnaced.config.loader import load_site
 from furnaced.config.site import MqttConfig
 from furnaced.daemon import mqtt
-from furnaced.daemon.clock import SystemClock
 from furnaced.daemon.credentials import Credentials
-from furnaced.daemon.service import Daemon
-from tests.support.device import Device, until
-from tests.support.files import write_site
 
 
-def explode(*_):
+def explode(*_, **__):
     raise RuntimeError("a planted bug")
 
 
@@ -24,31 +19,50 @@ def explode(*_):
         "furnaced.control.pid.Pid.output",
         "furnaced.io.registers.Block.decode",
         "furnaced.daemon.reporter._headline",
+        "furnaced.records.store.Store.append",
+        "furnaced.daemon.commands.carry_out",
         None,
     ],
 )
-async def test_a_task_that_dies_or_is_cancelled_switches_the_heat_off(tmp_path, monkeypatch, victim):
-    device = await Device().start()
-    site, _ = load_site(write_site(tmp_path, {"devices.rack.port": device.port, "gateway.scan": "20ms"}))
-    daemon = Daemon(site, SystemClock())
-    running = asyncio.create_task(daemon.run())
-    furnace = daemon.gateway.furnaces["oven"]
-    await until(lambda: furnace.frame)
-    furnace.go_to(400)
-    await until(lambda: device.tables["holding"][0] == 1000)
-
+async def test_a_task_that_dies_or_is_cancelled_switches_the_heat_off(live, monkeypatch, victim):
+    monkeypatch.setattr("furnaced.daemon.service._LAST_WRITE_S", 0.2)
+    await (await live.start()).do("setpoint", value=400)
+    await live.run(3)
+    assert live.heater == 1000
+    task, live.task = live.task, None
     if victim:
         monkeypatch.setattr(victim, explode)
-        assert await running is False
+        live.send("acknowledge")
+        live.clock.until += 1
+        live.clock.released.set()
+        assert await task is False
     else:
-        running.cancel()
-        await asyncio.wait([running])
-    assert device.tables["holding"][0] == 0
-    device.stop()
+        task.cancel()
+        await asyncio.wait([task])
+    assert live.heater == 0
+
+
+async def test_inputs_and_read_back_on_the_wire(live):
+    wiring = {"inputs.stop": {"device": "rack", "address": 3}, "furnaces.oven.interlocks.emergency_stop": "stop"}
+    live.device.tables["discrete"][3] = 1
+    await (await live.start(wiring)).do("setpoint", value=400)
+    live.device.tables["discrete"][3] = 0  # as a broken wire would
+    await live.run(1)
+    assert live.controller.trip.code == "emergency_stop"
+    live.device.tables["discrete"][3] = 1
+    await live.run(1)
+    await live.do("reset")
+
+    async def stuck_on(request, reply):
+        return b"\x03\x02\x03\xe8" if request[0] == 3 else reply
+
+    live.device.tamper = stuck_on
+    await live.run(5)
+    assert live.controller.trip.text == "output heater reads back 100% after 0% was written"
 
 
 def test_the_queue_to_the_broker_is_bounded_and_counts_what_it_drops():
-    link = mqtt.MqttLink("gw", MqttConfig(host="127.0.0.1"), Credentials())
+    link = mqtt.MqttLink("gw", MqttConfig(host="127.0.0.1"), Credentials(), None)
     link.publish("readings", b"while away")
     link.connected = True
     for _ in range(10):

@@ -52,7 +52,7 @@ async def running(tmp_path, device, changes=None):
 async def test_off_is_the_first_request_and_neighbours_come_in_one_read(tmp_path, device):
     async with running(tmp_path, device) as (_, scan):
         signals = await scan()
-        assert device.requests == [(6, 0, 0), (4, 0, 3)]
+        assert device.requests == [(6, 0, 0), (4, 0, 3), (3, 0, 1)]
         assert (signals.values.tolist(), signals.fresh.all()) == ([100, 200, 300], True)
 
 
@@ -69,7 +69,7 @@ async def test_off_is_the_first_request_and_neighbours_come_in_one_read(tmp_path
 async def test_each_kind_of_output(tmp_path, device, output, function, table, expected):
     async with running(tmp_path, device, {f"outputs.heater.{k}": v for k, v in output.items()}) as (field, scan):
         await scan(1.0)
-        assert (device.requests[0][0], device.tables[table], field.output_faults()) == (function, expected, {})
+        assert (device.requests[0][0], device.tables[table], field.contacts().output_faults) == (function, expected, {})
     assert not any(device.tables[table].values())
 
 
@@ -129,7 +129,7 @@ async def test_a_wrong_write_echo_is_an_output_fault(tmp_path, device, echo):
     device.tamper = tamper
     async with running(tmp_path, device) as (field, scan):
         await scan(0.5)
-        assert "the device echoed" in field.output_faults()["heater"]
+        assert "the device echoed" in field.contacts().output_faults["heater"]
 
 
 async def test_a_silent_device_spoils_only_its_own_sensors_and_is_not_waited_for(tmp_path, device):
@@ -158,7 +158,7 @@ async def test_reconnection_is_prompt_after_a_long_outage_and_needs_no_scan(tmp_
             patch.setattr("furnaced.io.bus.RETRY_S", 0)  # so that hundreds of attempts take no time
             for _ in range(300):
                 await scan(0.0)
-        assert "cannot connect" in field.output_faults()["heater"]
+        assert "cannot connect" in field.contacts().output_faults["heater"]
         await device.start()
         back = time.monotonic()
         await until(lambda: device.tables["holding"][0] == 0)

@@ -15,7 +15,7 @@ TABLE = ((400, 0.3), (500, 0.5), (600, 0.9))
 
 def measure(channels, signals, faults=None):
     faults = np.array(faults or [0] * len(signals), np.uint8)
-    return Measurement(channels, channels[0].unit).frame(0, 0, np.array(signals, float), faults, faults == 0)
+    return Measurement(channels, channels[0].unit, 1).frame(0, 0, np.array(signals, float), faults, faults == 0)
 
 
 @pytest.mark.parametrize(

@@ -1,12 +1,13 @@
 import numpy as np
 import pytest
 
+from furnaced.config.rulebook import load_rules
 from furnaced.metrology.budget import Term
 from furnaced.metrology.channel import Channel
 from furnaced.metrology.frame import Quality
 from furnaced.metrology.units import Unit
-from furnaced.pyrometry.sat import AccuracyTest, SatRules
-from furnaced.pyrometry.standards import ams2750_sat_limit
+from furnaced.pyrometry.sat import AccuracyTest, SatPlan, SatRules
+from furnaced.pyrometry.standards import Lookup
 from tests.support.frames import frame
 
 PROCESS = Channel("control", 0, terms=(Term("tolerance", 5.0),), step=0.1)
@@ -14,7 +15,7 @@ TEST = Channel("probe", 1, terms=(Term("calibration", 0.3),))
 
 
 def sat(readings, seconds=200, **frame_options):
-    test = AccuracyTest(SatRules(ams2750_sat_limit(2, Unit.C), 120, 8), PROCESS, TEST, 1)
+    test = AccuracyTest(SatPlan(SatRules(Lookup(load_rules(None), Unit.C, 2).sat_limit(), None, 120, 8), PROCESS, TEST))
     for time in range(seconds):
         test.add(frame(time, readings(time), **{name: option(time) for name, option in frame_options.items()}))
     return test
@@ -37,7 +38,7 @@ def test_the_signed_difference_against_the_greater_of_degrees_and_percent(proces
 
 
 def test_fahrenheit_has_limits_of_its_own():
-    assert ams2750_sat_limit(2, Unit.F).at(500) == 3.0  # not 1.7 × 1.8
+    assert Lookup(load_rules(None), Unit.F, 2).sat_limit().at(500) == 3.0  # not 1.7 × 1.8
 
 
 def test_U_is_of_the_test_side_and_not_of_the_sensor_under_test():

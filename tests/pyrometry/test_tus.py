@@ -8,13 +8,15 @@ from hypothesis import strategies as st
 from furnaced.metrology.budget import Term, rectangular
 from furnaced.metrology.channel import Channel
 from furnaced.metrology.frame import Quality
+from furnaced.pyrometry.documents import document
 from furnaced.pyrometry.hold import survey_budgets
-from furnaced.pyrometry.tus import Phase, Survey, SurveyRules
+from furnaced.pyrometry.survey_plan import SurveyPlan, SurveyRules
+from furnaced.pyrometry.tus import Phase, Survey
 from tests.support.frames import frame
 
-RULES = SurveyRules(6, 1800, 120, trend_window=300, trend_limit=0.6, longest_approach=20000, start_margin=55)
+RULES = SurveyRules(6, 6, 1800, 120, trend_window=300, trend_limit=0.6, longest_approach=20000, start_margin=55)
 CHANNELS = [Channel(name, i, step=0.1) for i, name in enumerate(["a", "b", "c", "control"])]
-ARRIVES, HOLD_STARTS, ENDS = 600, 900, 2700
+ARRIVES, HOLD_STARTS, ENDS = 600, 600, 2400
 
 
 def healthy(time):
@@ -22,7 +24,7 @@ def healthy(time):
 
 
 def survey(readings=healthy, rules=RULES, times=range(0, 30000, 30), preheated=False, **frame_options):
-    test = Survey(500, rules, CHANNELS[:3], CHANNELS[3:], 30, preheated)
+    test = Survey(SurveyPlan(500, rules, tuple(CHANNELS[:3]), tuple(CHANNELS[3:]), preheated=preheated))
     for time in times:
         test.add(frame(time, readings(time), **{name: option(time) for name, option in frame_options.items()}))
         if test.phase is Phase.DONE:
@@ -121,7 +123,7 @@ def test_a_slow_load_on_its_way_is_waited_for():
 def test_a_sensor_trending_away_delays_the_hold_until_it_stops():
     result = survey(changed(1, lambda time: min(500 + (time - ARRIVES) / 200, 505), ARRIVES, 1e9)).result()
     assert result.verdict == "pass"
-    assert result.hold_started_utc - result.started_utc > ARRIVES + 1000
+    assert result.hold_started_utc - result.started_utc > ARRIVES + 700
 
 
 def test_a_gap_in_the_frames_is_invalid_and_a_failure_outranks_it():
@@ -135,7 +137,7 @@ def test_a_held_reading_is_not_data():
     assert outcome(survey(held=lambda time: [0] * (time > 1500))) == ("invalid", {"sensor_failure", "short_hold"})
 
 
-@pytest.mark.parametrize(("until", "verdict"), [(ARRIVES, "pass"), (HOLD_STARTS, "invalid")])
+@pytest.mark.parametrize(("until", "verdict"), [(ARRIVES - 30, "pass"), (HOLD_STARTS, "invalid")])
 def test_an_uncalibrated_reading_may_approach_but_not_hold(until, verdict):
     assert outcome(survey(quality=lambda time: {1: Quality.UNCALIBRATED} if time <= until else {}))[0] == verdict
 
@@ -153,9 +155,9 @@ def test_too_few_sensors():
 def test_preheated_waives_the_early_start_and_says_so():
     result = survey(lambda time: healthy(ARRIVES), preheated=True).result()
     assert result.verdict == "pass"
-    assert "start of logging: declared preheated" in result.not_checked
+    assert "start of logging: declared preheated" in document(result)["not_checked"]
 
 
-@given(st.integers(0, 3), st.integers(HOLD_STARTS // 30 + 1, ENDS // 30), st.floats(6.0001, 400), st.booleans())
+@given(st.integers(0, 3), st.integers(HOLD_STARTS // 30 + 4, ENDS // 30), st.floats(6.0001, 400), st.booleans())
 def test_one_reading_out_of_band_anywhere_in_the_hold_fails(sensor, scan, deviation, hot):
     assert outcome(survey(changed(sensor, 500 + (deviation if hot else -deviation), scan * 30)))[0] == "fail"

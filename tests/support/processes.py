@@ -90,6 +90,13 @@ class Mosquitto:
         command = [program("mosquitto_pub"), *self._options, "-q", "1", "-t", topic, source, *options]
         subprocess.run(command, input=payload, check=True, timeout=20)
 
+    def publish_lines(self, topic, lines):
+        command = [program("mosquitto_pub"), *self._options, "-q", "1", "-t", topic, "-l"]
+        process = self._processes.start(*command, stdin=subprocess.PIPE, text=True)
+        with process.stdin:
+            process.stdin.write(lines)
+        return process
+
     def subscribe(self, prefix="furnaced/gw/"):
         command = [program("mosquitto_sub"), *self._options, "-q", "1", "-t", f"{prefix}#", "-F", "%t\\t%r\\t%x"]
         subscriber = Subscriber(self, prefix, self._processes.start(*command, stdout=subprocess.PIPE, text=True))

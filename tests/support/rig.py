@@ -1,17 +1,17 @@
-"""The whole gateway round a simulated furnace, with no sockets and no waiting."""
+"""The whole gateway round a simulated furnace, with no sockets, no store and no waiting."""
 
-import itertools
 import json
 import tempfile
 from pathlib import Path
 
 import numpy as np
 
-from furnaced.config.loader import load_site
-from furnaced.daemon import payloads
-from furnaced.daemon.dispatcher import Dispatcher
+from furnaced.control.controller import Refused
+from furnaced.control.interlocks import Contacts
+from furnaced.daemon import commands, payloads
 from furnaced.daemon.gateway import Gateway
 from furnaced.io.image import Signals
+from furnaced.io.site_files import load_whole_site
 from furnaced.metrology.frame import Quality
 from furnaced.sim.oven import MODEL
 from furnaced.sim.plant import Plant
@@ -19,18 +19,22 @@ from tests.support.files import write_site
 
 
 class Rig:
-    """Every sensor reads the chamber in °C, unless `forced` has a number, a function or a Quality for it."""
+    """Every sensor reads the chamber in °C, unless `forced` has a number, a function of the plant or a Quality for it.
 
-    def __init__(self, changes=None, model=MODEL, noise=0.0, seed=0):
+    `rear` is a second plant on the output of that name, joined to the first with the time constant `coupling`.
+    """
+
+    def __init__(self, changes=None, model=MODEL, noise=0.0, seed=0, rear=None, coupling=600.0, step=0.0):
         with tempfile.TemporaryDirectory() as folder:
-            self.site, _ = load_site(write_site(Path(folder), changes))
+            self.site, _ = load_whole_site(write_site(Path(folder), changes))
         self.gateway = Gateway(self.site)
-        self.dispatcher = Dispatcher(self.gateway.furnaces)
         self.furnace = next(iter(self.gateway.furnaces.values()))
-        self.plant = Plant(model)
-        self.forced, self.output_faults = {}, {}
-        self.time = 0.0
-        self._noise, self._random, self._ids = noise, np.random.default_rng(seed), itertools.count()
+        self.controller = self.furnace.controller
+        self.plant, self.rear, self._coupling = Plant(model), rear and Plant(rear), coupling
+        self.forced, self.contacts = {}, Contacts({}, {}, {})
+        self.power = lambda level: level  # what the element makes of the output
+        self.time, self.epoch = 0.0, 1.8e9
+        self._noise, self._step, self._random = noise, step, np.random.default_rng(seed)
         self.scan()
 
     @property
@@ -39,19 +43,35 @@ class Rig:
 
     @property
     def mode(self):
-        return self.furnace.controller.mode
+        return self.controller.mode
+
+    @property
+    def trip(self):
+        return self.controller.trip and self.controller.trip.code
+
+    def advance(self, heat, rear_heat):
+        dt = self.site.gateway.scan
+        flow = (self.rear.chamber - self.plant.chamber) / self._coupling if self.rear else 0.0
+        self.plant.advance(heat, dt, flow)
+        if self.rear:
+            self.rear.advance(rear_heat, dt, -flow)
+        self.time += dt
+
+    def read(self, value):
+        value += self._random.normal(0, self._noise) if self._noise else 0.0
+        return round(value / self._step) * self._step if self._step else value
 
     def scan(self):
-        self.plant.advance(self.heat, self.site.gateway.scan)
-        self.time += self.site.gateway.scan
+        levels = self.gateway.levels()
+        self.advance(self.power(levels.get("heater", 0.0)), levels.get("rear", 0.0))
         values, faults = [], []
         for name in self.site.sensors:
             value = self.forced.get(name, self.plant.chamber)
             value = value(self.plant) if callable(value) else value
             faults.append(value if isinstance(value, Quality) else Quality.GOOD)
-            values.append(value + (self._random.normal(0, self._noise) if self._noise else 0.0))
+            values.append(self.read(value) if callable(self.forced.get(name, int)) else value)
         signals = Signals(np.array(values, float), np.array(faults, np.uint8), np.ones(len(values), bool))
-        self.frame = self.gateway.control(self.time, 1.8e9 + self.time, signals, self.output_faults)
+        self.frame = self.gateway.control(self.time, self.epoch + self.time, signals, self.contacts)
         self.gateway.observe(self.frame)
 
     def run(self, seconds):
@@ -65,17 +85,24 @@ class Rig:
     def until(self, condition, limit=40000):
         start = self.time
         while not condition():
-            assert self.time - start < limit, f"not within {limit} simulated seconds"
+            assert self.time - start < limit, f"not within {limit} simulated seconds; trip: {self.controller.trip}"
             self.scan()
         return self.time - start
 
-    def send(self, action, furnace=None, **arguments):
-        message = {"id": next(self._ids), "action": action} | arguments
-        return self.dispatcher.submit(furnace or self.furnace.name, json.dumps(message).encode())
+    def submit(self, payload, furnace=None):
+        """The reason that it was refused, or None."""
+        try:
+            envelope = commands.parse(commands.decode(payload))
+            commands.carry_out(envelope.command, self.gateway.furnaces[furnace or self.furnace.name], envelope.by)
+        except Refused as refused:
+            return str(refused)
+        return None
+
+    def refusal(self, action, furnace=None, **arguments):
+        return self.submit(json.dumps({"id": 1, "action": action} | arguments).encode(), furnace)
 
     def do(self, action, **arguments):
-        reply = self.send(action, **arguments)
-        assert reply["ok"], reply
+        assert self.refusal(action, **arguments) is None
 
     def topic(self, name):
         """As a subscriber would get it."""

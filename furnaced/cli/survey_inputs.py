@@ -1,0 +1,133 @@
+"""From a log and the `tus` options to what the evaluator takes: channels, their readings, and their places."""
+
+import re
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from furnaced.config.problems import InputError
+from furnaced.config.register import Figures
+from furnaced.io.certificates import pick, read_certificate
+from furnaced.io.files import headings
+from furnaced.io.files.columns import read_columns
+from furnaced.io.files.layout import cell
+from furnaced.io.files.logfile import Column, Log
+from furnaced.metrology.arrays import Floats
+from furnaced.metrology.channel import Channel
+from furnaced.metrology.corrections import combined
+from furnaced.metrology.units import Unit
+from furnaced.pyrometry.survey_plan import Point
+
+_CONTROL = re.compile(r"(control|ctrl|pv|regel)", re.IGNORECASE)
+_KELVIN = 273.15
+
+
+@dataclass(frozen=True, slots=True)
+class Chosen:
+    survey: list[Column]
+    control: list[Column]
+    warnings: list[str]
+
+    @property
+    def columns(self) -> list[Column]:
+        return [*self.survey, *(column for column in self.control if not any(column is s for s in self.survey))]
+
+
+def named(log: Log, names: str | None, option: str) -> list[Column]:
+    columns = [log.column(name, option) for name in (names or "").split(",") if name.strip()]
+    for i, column in enumerate(columns):
+        if column.unit == "other":
+            raise InputError(log.path, f'{option}: "{column.name}" is not a temperature')
+        if any(column is other for other in columns[:i]):
+            raise InputError(log.path, f'{option}: "{column.name}" is named twice')
+    return columns
+
+
+def choose(log: Log, channels: str | None, control: str | None) -> Chosen:
+    survey, controls, warnings = named(log, channels, "--channels"), named(log, control, "--control"), list(log.notes)
+    if survey:
+        return Chosen(survey, controls, warnings)
+    left_out = []
+    for column in log.temperatures:
+        if any(column is other for other in controls):
+            continue
+        if headings.names_bystander(column.name):
+            left_out.append(column.name)
+        elif control is None and _CONTROL.match(column.name):
+            controls.append(column)
+        else:
+            survey.append(column)
+    if left_out:
+        warnings.append(f"by their names these are not survey sensors, and were left out: {', '.join(left_out)}")
+    doubtful = [
+        c.name for c in log.columns if not (c.is_temperature or c.unit or headings.names_something_else(c.name))
+    ]
+    if doubtful:
+        warnings.append(f"these have no unit where others have, and were left out: {', '.join(doubtful)}")
+    if not survey:
+        raise InputError(log.path, "has no column that is plainly a survey sensor; name them with --channels")
+    return Chosen(survey, controls, warnings)
+
+
+def readings(
+    log: Log, columns: list[Column], unit: Unit | None, file_unit: str | None
+) -> tuple[Unit, Floats, list[float]]:
+    """The unit to judge in, the readings in that unit, and each column's resolution."""
+    stated = {column.unit for column in columns} - {None, "?"}
+    if file_unit and stated - {file_unit}:
+        raise InputError(log.path, f"--file-unit: its headings say {' and '.join(sorted(map(str, stated)))}")
+    if unit is None and len(own := (stated | {file_unit}) & {"C", "F"}) == 1:
+        unit = Unit(str(own.pop()))
+    if unit is None:
+        cause = "mixes units" if len(stated) > 1 else "does not say whether it is in °C or °F"
+        raise InputError(log.path, f"{cause}; give --unit C or --unit F")
+    values, steps = np.empty((len(log.times), len(columns))), []
+    for i, column in enumerate(columns):
+        source = (
+            column.unit
+            if column.unit in stated
+            else file_unit or (next(iter(stated)) if len(stated) == 1 else unit.value)
+        )
+        if column.unit == "?" and not file_unit and np.fmin.reduce(column.values) > 230:
+            raise InputError(log.path, f'in "{column.name}", K may be kelvin or type K; give --file-unit K, C or F')
+        celsius = column.values - _KELVIN if source == "K" else Unit(str(source)).to_celsius(column.values)
+        values[:, i] = column.values if source == unit.value else unit.from_celsius(celsius)
+        steps.append(unit.from_kelvins((Unit.F if source == "F" else Unit.C).to_kelvins(_resolution(column.values))))
+    return unit, values, steps
+
+
+def _resolution(values: Floats) -> float:
+    """The last decimal place that the logger wrote."""
+    sample = values[np.isfinite(values)][-2000:]
+    return next(
+        (10.0**-places for places in range(5) if np.allclose(sample, sample.round(places), rtol=0, atol=1e-9)), 0.0
+    )
+
+
+def certified(channels: list[Channel], path: Path | None, figures: Figures | None, option: str) -> list[Channel]:
+    """A certificate with one column of figures is a wire roll's or a logger's, and serves every channel."""
+    if path is None:
+        return channels
+    if figures is None:
+        raise InputError(path, "say whether its figures are corrections, errors or readings, with --figures")
+    tables = read_certificate(path, figures, channels[0].unit)
+    try:
+        return [replace(c, corrections=tuple(combined(c.corrections, pick(path, tables, c.name)))) for c in channels]
+    except ValueError as error:
+        raise InputError(path, f"{option}: {error}") from None
+
+
+def read_positions(path: Path, log: Log, survey: list[Column]) -> dict[str, Point]:
+    table = read_columns(path)
+    axes = [
+        table.require(axis, *(f"{axis}_{unit}" for unit in ("mm", "cm", "m", "in", "ft"))).tolist() for axis in "xyz"
+    ]
+    names = [log.column(cell(row, 0), path.name).name for row in table.rows]
+    if odd := set(names) ^ {column.name for column in survey} or len(set(names)) < len(names):
+        raise InputError(
+            path,
+            "must place each survey sensor once, and no other"
+            + (f'; see "{min(odd)}"' if isinstance(odd, set) else ""),
+        )
+    return dict(zip(names, zip(axes[0], axes[1], axes[2], strict=True), strict=True))

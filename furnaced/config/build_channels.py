@@ -1,0 +1,37 @@
+"""From a valid site to what the measurement core knows of each sensor."""
+
+import math
+
+from furnaced.config.site import Site
+from furnaced.metrology.channel import Channel
+
+# By default a jump is more than a bench heater could do: this much, and this much more for each second of scan.
+_JUMP_K, _JUMP_K_A_SECOND = 50.0, 160.0
+
+
+def channels(site: Site) -> dict[str, Channel]:
+    """In the file's order, which is the frame's."""
+    unit, order = site.gateway.unit, {name: index for index, name in enumerate(site.sensors)}
+    default_jump = unit.from_kelvins(_JUMP_K + _JUMP_K_A_SECOND * site.gateway.scan)
+    max_jump: dict[str, float] = {}
+    for furnace in site.furnaces.values():
+        for name in furnace.sensor_names():
+            max_jump[name] = min(max_jump.get(name, math.inf), furnace.interlocks.max_jump or default_jump)
+
+    def channel(name: str) -> Channel:
+        sensor = site.sensors[name]
+        junction = sensor.cold_junction
+        return Channel(
+            name,
+            order[name],
+            unit,
+            sensor.signal,
+            sensor.type,
+            channel(junction) if isinstance(junction, str) else junction,
+            tuple((reading, amount) for reading, amount in sensor.corrections),
+            tuple(term.term() for term in sensor.budget),
+            0.0 if sensor.format == "float32" else abs(sensor.scale),
+            max_jump.get(name, math.inf),
+        )
+
+    return {name: channel(name) for name in site.sensors}

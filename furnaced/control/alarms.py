@@ -1,0 +1,61 @@
+"""Alarms tell the operator, and leave the power alone. One stays listed until it has cleared and been seen."""
+
+from dataclasses import dataclass
+
+from furnaced.metrology.window import TIME_SLACK
+
+
+@dataclass(frozen=True, slots=True)
+class Threshold:
+    limit: float
+    delay: float = 0.0
+    hysteresis: float = 0.0  # it clears this far below the limit
+
+
+@dataclass(slots=True)
+class Alarm:
+    code: str
+    text: str
+    raised_utc: float
+    active: bool = True
+    acknowledged: bool = False
+
+
+class Alarms:
+    def __init__(self) -> None:
+        self.listed: dict[str, Alarm] = {}
+        self._changes: list[tuple[str, Alarm]] = []
+        self._over_since: dict[str, float] = {}
+
+    def is_active(self, code: str) -> bool:
+        return code in self.listed and self.listed[code].active
+
+    def exceeds(self, code: str, threshold: Threshold, value: float | None, time: float) -> bool:
+        """Whether this alarm should be active, given its delay and hysteresis. None is nothing to judge."""
+        if value is None or value <= threshold.limit - threshold.hysteresis * self.is_active(code):
+            self._over_since.pop(code, None)
+            return False
+        return self.is_active(code) or time - self._over_since.setdefault(code, time) >= threshold.delay - TIME_SLACK
+
+    def set(self, code: str, text: str | None, utc: float) -> None:
+        """Raise the alarm with this text, or clear it with None."""
+        if text is not None and not self.is_active(code):
+            self.listed[code] = Alarm(code, text, utc)
+            self._changes.append(("raised", self.listed[code]))
+        elif text is None and self.is_active(code):
+            self.listed[code].active = False
+            self._changes.append(("cleared", self.listed[code]))
+            self._drop_finished()
+
+    def take_changes(self) -> list[tuple[str, Alarm]]:
+        """Each alarm that was "raised" or "cleared" since the last call."""
+        changes, self._changes = self._changes, []
+        return changes
+
+    def acknowledge(self, code: str | None = None) -> None:
+        for alarm in self.listed.values():
+            alarm.acknowledged |= code in (None, alarm.code)
+        self._drop_finished()
+
+    def _drop_finished(self) -> None:
+        self.listed = {code: alarm for code, alarm in self.listed.items() if alarm.active or not alarm.acknowledged}

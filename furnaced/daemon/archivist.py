@@ -1,0 +1,178 @@
+"""The gateway's own records: starts and stops, samples, clock steps, checkpoints, retention and disk alarms."""
+
+import base64
+import math
+import shutil
+from importlib.metadata import version
+from pathlib import Path
+
+import numpy as np
+import structlog
+
+from furnaced.control.alarms import Alarms
+from furnaced.control.response import Trip
+from furnaced.daemon.clock import Clock
+from furnaced.daemon.gateway import Gateway
+from furnaced.daemon.journal import Journal
+from furnaced.daemon.pyrometry_journal import PyrometryJournal, close_interrupted
+from furnaced.daemon.recorder import Recorder
+from furnaced.metrology.documents import Json, timestamp
+from furnaced.metrology.frame import Frame
+from furnaced.records.retention import Retention, prune
+from furnaced.records.samples import Layout, Sampler, Samples
+from furnaced.records.store import Store
+
+log = structlog.get_logger()
+
+FLUSH_S = 9.0  # with a second for the write itself, a power cut loses at most 10 s of samples
+_CHECKPOINT_S = 3600.0
+_PRUNE_BY_AGE_S = 86400.0
+_CLOCK_STEP_S = 1.0
+_LOW_DISK_BYTES = 50 * 2**20
+_RUNNING, _UNFINISHED = "running", "unfinished_interval"
+
+
+def recover(store: Store, utc: float, aside: Path | None, heated: list[str]) -> Json:
+    """Close what the last run left open, before anything else runs. Returns the state to start from."""
+    now = timestamp(utc)
+    with store.transaction():
+        if aside:
+            text = f"the store was damaged, and has been set aside in {aside.name}"
+            log.error(text, folder=str(aside))
+            store.append({"time": now, "kind": "store_replaced", "furnace": None, "text": text})
+            # A trip may have been latched in it.
+            trip = Trip("store_damaged", f"{text}; check the furnace before a reset")
+            for name in heated:
+                store.set_state(f"trip/{name}", trip._asdict())
+        if running := store.state(_RUNNING):
+            text = f"the daemon was killed or lost power; it was last alive at {running['alive']}"
+            store.append({"time": now, "kind": "unclean_stop", "furnace": None, "text": text} | running)
+        if unfinished := store.state(_UNFINISHED):
+            layout = store.layout(bytes.fromhex(unfinished["layout"]))
+            store.append_samples(layout, Samples.decode(base64.b64decode(unfinished["data"]), len(layout.names)))
+            store.set_state(_UNFINISHED, None)
+        close_interrupted(store, now)
+        store.set_state(_RUNNING, {"alive": now})
+    return store.states()
+
+
+class Archivist:
+    def __init__(self, gateway: Gateway, recorder: Recorder, clock: Clock, states: Json) -> None:
+        self._gateway, self._recorder, self._clock = gateway, recorder, clock
+        self.alarms = Alarms()
+        self.journals = {name: Journal(f, recorder, clock.moment, states) for name, f in gateway.furnaces.items()}
+        self._tests = {name: PyrometryJournal(furnace, recorder) for name, furnace in gateway.furnaces.items()}
+        config = gateway.site.records
+        self._retention = Retention(config.keep, config.keep_tests, config.max_size)
+        self._sampler = Sampler(config.interval)
+        self._layout = _layout(gateway)
+        self._offset: float | None = None
+        self._flushed_at = self._checkpoint_at = self._aged_at = -math.inf
+        self._space_problem: str | None = None  # these two are written by the store's thread
+        self._more_to_prune = False
+
+    def start(self) -> None:
+        site = self._gateway.site
+        self._recorder.record(
+            "start", version=version("furnaced"), gateway=site.gateway.id, text=f"furnaced {version('furnaced')}"
+        )
+        self.record_config()
+
+    def record_config(self) -> None:
+        corrections = {
+            name: channel.corrections for name, channel in self._gateway.channels.items() if channel.corrections
+        }
+        tuned = {name: f.controller.tuned for name, f in self._gateway.furnaces.items() if f.controller.tuned}
+        settings = self._gateway.site.model_dump(mode="json", by_alias=True, exclude_none=True)
+        self._recorder.record("config", settings=settings, corrections=corrections, tuned=tuned)
+        layout = self._layout
+        self._recorder.submit(lambda store: store.keep_layout(layout), 0)
+
+    def scan(self, frame: Frame) -> None:
+        self._watch_clock(frame)
+        signals: list[float] = []
+        for furnace in self._gateway.furnaces.values():
+            controller = furnace.controller
+            signals.append(math.nan if controller.setpoint is None else controller.setpoint)
+            signals += (zone.output for zone in controller.zones if zone.settings.output)
+        self._sampler.add(frame.time, frame.utc, np.concatenate([frame.value, signals]), frame.quality)
+        for tests in self._tests.values():
+            tests.add(frame)
+        if frame.time + self._gateway.site.gateway.scan - self._flushed_at > FLUSH_S:
+            self._flush(frame)
+        self.alarms.set("disk", (fault := self._recorder.fault) and f"records cannot be written: {fault}", frame.utc)
+        self.alarms.set("disk_space", self._space_problem, frame.utc)
+        for event, alarm in self.alarms.take_changes():
+            (log.error if event == "raised" else log.info)(f"alarm {event}", code=alarm.code, text=alarm.text)
+            self._recorder.record("alarm", event=event, code=alarm.code, text=alarm.text)
+
+    def update(self) -> set[str]:
+        """Record what has changed. Returns the furnaces whose news must be on disk before it is published."""
+        for furnace in self._gateway.furnaces.values():
+            furnace.desk.learn(self._recorder.history)
+        return {name for name, journal in self.journals.items() if journal.update() | self._tests[name].update()}
+
+    def shut_down(self, clean: bool) -> None:
+        for journal in self.journals.values():
+            journal.shut_down()
+        self.update()
+        self._sampler.close_interval()
+        self._write_samples()
+        self._recorder.record("stop", clean=clean, text="stopped" if clean else "stopped by a fault; see the log")
+        self._recorder.set_state(_RUNNING, None)
+
+    def _watch_clock(self, frame: Frame) -> None:
+        offset, before = frame.utc - frame.time, self._offset
+        self._offset = offset
+        if before is not None and abs(offset - before) >= _CLOCK_STEP_S:
+            self._sampler.close_interval(restart=True)
+            step = round(offset - before, 3)
+            self._recorder.record("clock_step", step_s=step, text=f"the wall clock moved by {step:+g} s")
+
+    def _flush(self, frame: Frame) -> None:
+        self._flushed_at = frame.time
+        self._write_samples()
+        self._recorder.set_state(_RUNNING, {"alive": timestamp(frame.utc)})
+        for name, journal in self.journals.items():
+            journal.checkpoint()
+            self._tests[name].flush()
+        if self._recorder.fault:
+            return
+        synchronised = False
+        if frame.time - self._checkpoint_at >= _CHECKPOINT_S:
+            self._checkpoint_at, synchronised = frame.time, self._clock.moment().synchronised
+            self._recorder.record("checkpoint")
+        by_age = synchronised and frame.time - self._aged_at >= _PRUNE_BY_AGE_S
+        self._aged_at = frame.time if by_age else self._aged_at
+        self._recorder.submit(lambda store: self._make_room(store, frame.utc, by_age), 0)
+
+    def _write_samples(self) -> None:
+        layout, closed, unfinished = self._layout, self._sampler.take(), self._sampler.unfinished()
+        if closed is not None:
+            self._recorder.submit(
+                lambda store: store.append_samples(layout, closed), 4 * closed.mean.nbytes + 1000, True
+            )
+        state = unfinished and {"layout": layout.digest, "data": base64.b64encode(unfinished.encode()).decode()}
+        self._recorder.set_state(_UNFINISHED, state)
+
+    def _make_room(self, store: Store, utc: float, by_age: bool) -> None:
+        """On the store's thread."""
+        by_age |= self._more_to_prune
+        pruned = False
+        if by_age or store.used_bytes() > self._retention.max_size:
+            pruned = prune(store, self._retention, utc, by_age)
+            store.shrink()
+        self._more_to_prune = by_age and pruned
+        self._space_problem = None
+        if not pruned and store.used_bytes() > self._retention.max_size:
+            self._space_problem = "the store is over records.max_size, and only tests that must be kept are left"
+        elif (free := shutil.disk_usage(store.path.parent).free) < _LOW_DISK_BYTES:
+            self._space_problem = f"only {free / 2**20:.0f} MiB of the disk is free"
+
+
+def _layout(gateway: Gateway) -> Layout:
+    signals: list[str] = []
+    for name, furnace in gateway.site.furnaces.items():
+        signals += [f"{name}/setpoint", *(f"{name}/{zone}/output" for zone, z in furnace.zones.items() if z.output)]
+    furnaces = {name: tuple(furnace.sensor_names()) for name, furnace in gateway.site.furnaces.items()}
+    return Layout(gateway.site.gateway.unit.value, tuple(gateway.site.sensors), tuple(signals), furnaces)

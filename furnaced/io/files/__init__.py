@@ -1,0 +1,3 @@
+"""Tables as people have them: from loggers, spreadsheets and certificates. Internal."""
+
+__all__: list[str] = []

@@ -1,0 +1,124 @@
+"""What a column's heading says that it holds."""
+
+import re
+import unicodedata
+
+_DEGREE = r"(?:[°º˚ø¡\ufffd]|deg(?:rees?)?\.?[ _]?|grad ?)"
+_TEMPERATURE_UNITS = {
+    "C": rf"(?:{_DEGREE}|o)? ?c|(?:{_DEGREE})?(?:celsius|centigrade)",
+    "F": rf"(?:{_DEGREE}|o)? ?f|(?:{_DEGREE})?fahrenheit",
+    "K": rf"{_DEGREE} ?k|kelvin",
+}
+_TIME_UNITS = {
+    0.001: "ms|msec|millis|milliseconds?",
+    1.0: "s|sec|secs|seconds?|sek|sekunden",
+    60.0: "min|mins|minutes?|minuten",
+    3600.0: "h|hr|hrs|hours?|std|stunden",
+    86400.0: "d|days?",
+}
+_OTHER_UNITS = re.compile(
+    r"[mµμuk]?(?:v|a|w|va|ohms?|ω|hz|pa|bar|torr|l|g|m|n|wh)(?:dc|ac|rms)?|hpa|psi[ag]?|mmhg|inh2o|microns?|ppm|rpm|"
+    r"cm|lux|db|counts?|bool|pct|percent|volts?|amps?|%.*|.*%|rh|.+/.+"
+)
+_TIME_NAMES = re.compile(
+    r"time|date|stamp|elapsed|clock|epoch|unix|duration|x.value|zeit|datum|dauer|temps\b|heure|tiempo|fecha|hora|"
+    r"\btempo\b|\btijd|時間|時刻|日付|时间|время|^t$|^ts$"
+)
+_COUNTER_NAMES = re.compile(
+    r"^(#|n[or°º]?\.?|num\w*|(scan|sweep|record|sample|row|line|point|seq|index|id|番号)\W*(no\.?|nr\.?|num\w*|count|id|index)?)$"
+)
+_OTHER_NAMES = re.compile(
+    r"\b(alarm|alm|status|state|event|flag|mark|message|comment|note|relay|output|out|power|duty|heater|humid|rh|press|"
+    r"vacuum|volt|current|batt|flow|speed|rate|segment|step|mode|count|checksum|signature|feuchte|druck|leistung)"
+    r"(s|ity|ure|age|ery|er|put)?(\d|\b)"
+)
+_SUMMARY_NAMES = re.compile(
+    r"(min|max|mean|av[eg]|average|minimum|maximum|std\w*|sum|total|count|range|median|mittel\w*)\b"
+)
+_THERMAL_NAMES = re.compile(r"temp|therm|^tc|^t[ _-]?\d|^rtd|温度")
+_BYSTANDER_NAMES = re.compile(
+    r"set ?point|\b(w?sp|sv|soll\w*|target|limit|tolerance|ambient|amb|room|cjc?|cold junction)\d*\b"
+)
+
+
+def _folded(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", text.replace("º", "°").replace("˚", "°")).casefold().split())
+
+
+def _words(name: str) -> str:
+    return _folded(re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", name))
+
+
+def unit_named(text: str) -> str | None:
+    """C, F or K for a temperature unit, "?" for a bare K, "other" for any other unit, None for no unit.
+
+    In a furnace log a bare K is as likely to be the thermocouple's type as kelvin.
+    """
+    text = _folded(text).strip("()[]{}<> ").replace("â°", "°")
+    for unit, pattern in _TEMPERATURE_UNITS.items():
+        if re.fullmatch(pattern, text):
+            return unit
+    if text == "k":
+        return "?"
+    return "other" if _OTHER_UNITS.fullmatch(text) or seconds_in(text) else None
+
+
+def unit_of(name: str, lettered: bool = False) -> str | None:
+    """The unit in a heading. `lettered` says that headings end in A, B, C..., so that a last C is no unit."""
+    folded = _folded(name)
+    units = [unit_named(inner) for inner in re.findall(r"[(\[{]([^()\[\]{}]*)[)\]}]", folded)]
+    if found := next((unit for unit in reversed(units) if unit), None):
+        return found
+    if re.search(rf"{_DEGREE} ?[cfk] ?/|%", folded):
+        return "other"
+    if match := re.search(rf"({_DEGREE} ?[cfk]|celsius|fahrenheit|kelvin)(?![a-z])", folded):
+        return unit_named(match[1])
+    last = re.search(r"[_ /,]([a-zµμ]+)$", folded)
+    if last and (len(last[1]) > 1 or (not lettered and last[1] in "cfv")):
+        return unit_named(last[1])
+    return None
+
+
+def are_lettered(names: list[str]) -> bool:
+    return any(re.search(r"[_ ][bdeg]$", name.casefold()) for name in names)
+
+
+def without_unit(name: str) -> str:
+    return _folded(re.sub(r"\s*([(\[][^()\[\]]*[)\]]|[°º] ?[CF])\s*$", "", name))
+
+
+def seconds_in(text: str) -> float | None:
+    """The length of a unit of time."""
+    return next((seconds for seconds, pattern in _TIME_UNITS.items() if re.fullmatch(pattern, text)), None)
+
+
+def time_unit_of(name: str) -> float | None:
+    return next(filter(None, map(seconds_in, reversed(re.findall(r"[a-z]+", _words(name))))), None)
+
+
+def names_time(name: str) -> bool:
+    words = _words(name)
+    return bool(
+        _TIME_NAMES.search(without_unit(words)) or (re.fullmatch(r"t\W+\w+\W*", words) and time_unit_of(name))
+    ) or bool(seconds_in(words.strip("()[] ")))
+
+
+def names_counter(name: str) -> bool:
+    return bool(_COUNTER_NAMES.match(_words(name)))
+
+
+def names_temperature(name: str) -> bool:
+    return bool(_THERMAL_NAMES.search(_folded(name))) and not re.search(r"alarm|status|flag", _folded(name))
+
+
+def names_something_else(name: str) -> bool:
+    return names_counter(name) or names_time(name) or bool(_OTHER_NAMES.search(_words(name)))
+
+
+def names_bystander(name: str) -> bool:
+    """A temperature that is not of the work zone: a setpoint, the room, a cold junction."""
+    return bool(_BYSTANDER_NAMES.search(_words(name)))
+
+
+def names_summary(label: str) -> bool:
+    return bool(_SUMMARY_NAMES.match(_folded(label)))

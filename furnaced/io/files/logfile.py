@@ -1,0 +1,236 @@
+"""A logger's file as times and columns of numbers. Nothing is filled in, and no doubtful row is dropped unsaid."""
+
+import itertools
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from pathlib import Path
+
+import numpy as np
+
+from furnaced.config.problems import InputError, suggest
+from furnaced.io.files import headings
+from furnaced.io.files.layout import NUMBER, STAMP, TEXT, Layout, cell, find_layout, kind_of
+from furnaced.io.files.numbers import is_number, number, numbers, unit_in
+from furnaced.io.files.sheet import Progress, Row, Sheet, open_sheet
+from furnaced.io.files.timeline import Timeline, TimeOptions
+from furnaced.metrology.arrays import Floats
+
+_CHUNK = 4096
+# Beyond any furnace: 9999, 9.9E+37, −999 and the like are how loggers say "open" and "over range".
+_HOTTEST, _COLDEST = {"F": 5800.0, None: 5800.0}, {"F": -459.67, None: -459.67}
+_REGISTER_MARKERS = (3276.7, 3276.8)
+
+
+@dataclass(frozen=True, slots=True)
+class ReadOptions:
+    sheet: str | None = None
+    encoding: str | None = None
+    time: TimeOptions = field(default_factory=TimeOptions)
+
+
+@dataclass(frozen=True, slots=True)
+class Column:
+    name: str
+    unit: str | None  # "C", "F" or "K"; "?" for a bare K; "other"; None where the file does not say
+    is_temperature: bool
+    values: Floats  # NaN where there is no reading
+
+
+@dataclass(frozen=True, slots=True)
+class Log:
+    path: Path
+    times: Floats  # seconds from the first row
+    columns: list[Column]
+    notes: list[str]
+    timeline: Timeline
+
+    @property
+    def start(self) -> datetime | None:
+        return self.timeline.start
+
+    @property
+    def temperatures(self) -> list[Column]:
+        if found := [column for column in self.columns if column.is_temperature]:
+            return found
+        others = ", ".join(column.name for column in self.columns[:8]) or "none"
+        raise InputError(self.path, f"has no temperature columns (its other numbers: {others})")
+
+    def column(self, name: str, option: str) -> Column:
+        """By its name, with or without its unit."""
+        for matches in (
+            [column for column in self.columns if column.name == name.strip()],
+            [column for column in self.columns if headings.without_unit(column.name) == headings.without_unit(name)],
+            [column for column in self.columns if name.strip() in re.split(r"\s*[<>]\s*", column.name)],
+        ):
+            if len(matches) == 1:
+                return matches[0]
+        raise InputError(
+            self.path, f'{option}: has no column "{name}"; {suggest(name, (c.name for c in self.columns))}'
+        )
+
+    def when(self, seconds: float) -> str:
+        """A time for a message."""
+        if self.start is None:
+            return f"{timedelta(seconds=round(seconds))} into the log"
+        return (self.start + timedelta(seconds=seconds)).isoformat(" ", "seconds")
+
+
+def read_log(path: Path, options: ReadOptions | None = None, progress: Progress | None = None) -> Log:
+    """Raises InputError."""
+    options = options or ReadOptions()
+    sheet = open_sheet(path, options.sheet, options.encoding, progress)
+    layout = find_layout(sheet)
+    timeline = Timeline(sheet, layout, options.time)
+    wanted = [i for i in range(len(layout.kinds)) if i not in timeline.columns and _holds_numbers(layout, i)]
+    notes: list[str] = []
+
+    rows = _data_rows(sheet, layout, timeline, wanted, notes)
+    chunks: list[list[Floats]] = [[] for _ in wanted]
+    while chunk := list(itertools.islice(rows, _CHUNK)):
+        by_column = list(zip(*chunk, strict=False))
+        for parts, i in zip(chunks, wanted, strict=True):
+            parts.append(numbers(by_column[i], layout.decimal))
+    if not chunks or not chunks[0]:
+        raise sheet.error("has no rows of readings")
+    times, backwards = timeline.resolve()
+    order = slice(None, None, -1 if backwards else 1)
+
+    columns = []
+    for name, (unit, is_temperature) in zip(_unique_names(layout, wanted), _classify(layout, wanted), strict=True):
+        values = np.concatenate(chunks.pop(0))[order]
+        if is_temperature:
+            believable = (values >= _COLDEST.get(unit, -273.15)) & (values <= _HOTTEST.get(unit, 3500.0))
+            values[~believable | np.isin(np.abs(values), _REGISTER_MARKERS)] = np.nan
+        columns.append(Column(name, unit, is_temperature, values))
+    return Log(path, times[order], columns, notes + timeline.notes, timeline)
+
+
+def _holds_numbers(layout: Layout, column: int) -> bool:
+    """A channel that is open from start to end holds none, and must still be listed."""
+    if layout.kinds[column] == STAMP:
+        return False
+    name = layout.names[column]
+    stated = headings.unit_of(name) or headings.unit_named(layout.units[column])
+    if layout.kinds[column] == NUMBER or stated in ("C", "F", "K") or headings.names_temperature(name):
+        return True
+    siblings = {_pattern(n) for n, kind in zip(layout.names, layout.kinds, strict=True) if kind == NUMBER}
+    return bool(name and _pattern(name) in siblings) or any(is_number(cell(r, column)) for r in layout.sample)
+
+
+def _data_rows(
+    sheet: Sheet, layout: Layout, timeline: Timeline, wanted: list[int], notes: list[str]
+) -> Iterator[list[str]]:
+    """The cells of each row of data, padded to the table's width. Each row's time goes to the timeline."""
+    width, filled_width = len(layout.kinds), max([*wanted, *timeline.columns]) + 1
+    filled_width = min(filled_width, *(len(row.cells) for row in layout.typical))
+    seen_above = {tuple(text.strip() for text in row.cells) for row in layout.preamble}
+    stray: tuple[str, int] | None = None
+    previous: Row | None = None
+    for row, following in itertools.pairwise(itertools.chain(layout.sample, sheet.rows, [None])):
+        assert row is not None
+        if following is None and previous and _is_torn(sheet, row, previous, filled_width, layout.decimal):
+            if timeline.read(row) or kind_of(cell(row, 0)) != TEXT:
+                notes.append(f"line {row.line} is cut short, and was left out")
+            return
+        found = None if row.cells[0][:1].isalpha() and headings.names_summary(row.cells[0]) else timeline.read(row)
+        if found is None:
+            if tuple(text.strip() for text in row.cells) not in seen_above:
+                stray = stray or _objection(row, layout, wanted)
+            continue
+        if stray:
+            raise sheet.error(*stray)
+        if len(row.cells) > width and any(map(is_number, row.cells[width:])):
+            raise sheet.error(
+                f"has {len(row.cells)} cells in a table of {width} columns, so they cannot be matched", row.line
+            )
+        if not any(cell(row, i) for i in wanted) and len(row.cells) < filled_width:
+            continue  # a time and a remark
+        timeline.add(row.line, found)
+        previous = row
+        yield row.cells if len(row.cells) >= width else row.cells + [""] * (width - len(row.cells))
+
+
+def _objection(row: Row, layout: Layout, wanted: list[int]) -> tuple[str, int] | None:
+    """Why a row with no time cannot be passed over, should more data follow it. At the end it is a trailer."""
+    kinds = [kind_of(cell(row, i)) for i in wanted]
+    if 2 * kinds.count(NUMBER) > len(kinds):
+        return "has readings and no time that can be read; mend or remove the line", row.line
+    known = {cell(row, i) for i in wanted} & set(layout.names) - {""}
+    if len(kinds) > 1 and kinds.count(TEXT) == len(kinds) and (known or any(map(headings.names_time, row.cells))):
+        return "starts a second table with other headings; put each table in a file of its own", row.line
+    return None
+
+
+def _is_torn(sheet: Sheet, row: Row, previous: Row, width: int, decimal: str) -> bool:
+    """Whether the logger was cut off in its last line. Half a number is still a number, so look closely."""
+    if len(row.cells) < min(width, len(previous.cells)):
+        return True
+    last, before = row.cells[-1].strip(), cell(previous, len(row.cells) - 1)
+    if sheet.ends_cleanly or len(last) >= len(before) or not is_number(before):
+        return False
+    value, earlier = number(last, decimal), number(before, decimal)
+    return math.isnan(value) or last.endswith(decimal) or (decimal not in last and abs(value) < abs(earlier) / 2)
+
+
+def _unique_names(layout: Layout, wanted: list[int]) -> list[str]:
+    names: list[str] = []
+    for i in wanted:
+        name = layout.names[i] or f"column {i + 1}"
+        names.append(f"{name} (column {i + 1})" if name in names else name)
+    return names
+
+
+def _classify(layout: Layout, wanted: list[int]) -> Iterator[tuple[str | None, bool]]:
+    """Each column's unit, and whether it holds temperatures."""
+    lettered = headings.are_lettered(layout.names)
+    units = [
+        headings.unit_named(layout.units[i])
+        or headings.unit_of(layout.names[i], lettered)
+        or unit_in(cell(layout.typical[0], i))
+        for i in wanted
+    ]
+    any_stated, of_file = any(unit in ("C", "F", "K") for unit in units), _unit_stated_above(layout)
+    # TC7 is a temperature if TC6 is, though its heading or its unit cell was left short.
+    siblings = {_pattern(layout.names[i]): u for i, u in zip(wanted, units, strict=True) if u in ("C", "F", "K")}
+    for i, unit in zip(wanted, units, strict=True):
+        name = layout.names[i]
+        if unit is not None:
+            yield (of_file or unit if unit == "?" else unit), unit != "other"
+        elif _pattern(name) in siblings:
+            yield siblings[_pattern(name)], True
+        elif headings.names_temperature(name) and not headings.names_time(name):
+            yield of_file, True
+        else:
+            guess = not (any_stated or layout.units[i] or headings.names_something_else(name) or _counts(layout, i))
+            yield of_file if guess else None, guess
+
+
+def _pattern(name: str) -> str:
+    return re.sub(r"\d+", "0", headings.without_unit(name))
+
+
+def _counts(layout: Layout, column: int) -> bool:
+    """A row number, or a flag."""
+    cells = [cell(row, column) for row in layout.typical]
+    if not all(text.isascii() and text.isdigit() for text in cells) or len(cells) < 3:
+        return False
+    values = np.array(cells, dtype=float)
+    return bool(values.max() <= 1 or (values[0] <= 1 and (np.diff(values) == 1).all()))
+
+
+def _unit_stated_above(layout: Layout) -> str | None:
+    units = set()
+    for row in layout.preamble:
+        if [" ".join(text.split()) for text in row.cells[1:]] == layout.names[1 : len(row.cells)] and len(
+            row.cells
+        ) > 1:
+            continue
+        text = " ".join(row.cells)[:500]
+        # "Setpoint 925 °F" does not say what the logger was set to.
+        if re.search(r"unit|einheit|単位|scale|temperatures? (in|\()|values in|readings in", text, re.I):
+            units |= {headings.unit_named(word) for word in re.findall(r"(?:deg\w*\.? ?)?[^\s:=,;.()]+", text, re.I)}
+    units &= {"C", "F", "K"}
+    return units.pop() if len(units) == 1 else None

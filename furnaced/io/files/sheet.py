@@ -1,0 +1,214 @@
+"""Any text table or workbook as rows of text cells."""
+
+import codecs
+import csv
+import datetime
+import io
+import itertools
+import re
+import zipfile
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import BinaryIO, NamedTuple
+
+from furnaced.config.problems import InputError, Problem, suggest
+from furnaced.config.text import encoding_of
+from furnaced.io.files.dates import stamp
+from furnaced.io.files.numbers import is_number
+
+LARGEST_FILE = 512 * 2**20  # a workbook's limit is on its unpacked size
+MOST_COLUMNS = 2048
+_MOST_WORKBOOK_CELLS = 50_000_000
+_LONGEST_LINE = 128 * 1024
+_SAMPLE_BYTES, _SAMPLE_LINES = 2**20, 600
+_WHITESPACE = " "
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+Progress = Callable[[float], None]
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+@dataclass(slots=True)
+class Sheet:
+    """Its rows can be read once."""
+
+    path: Path
+    rows: Iterator[Row] = field(default_factory=lambda: iter(()))
+    decimal: str | None = None  # known only for a workbook
+    ends_cleanly: bool = True  # known once the rows have been read
+
+    def error(self, text: str, line: int | None = None) -> InputError:
+        return InputError(self.path, [Problem((), text, line=line)])
+
+
+def open_sheet(
+    path: Path, name: str | None = None, encoding: str | None = None, progress: Progress | None = None
+) -> Sheet:
+    """Raises InputError, now or while the rows are read. Blank rows are left out."""
+    sheet = Sheet(path)
+    try:
+        if not path.is_file():
+            path.stat()
+            raise sheet.error("is not a file")
+        if (size := path.stat().st_size) > LARGEST_FILE:
+            raise sheet.error(f"is {size / 2**20:.0f} MiB, and the limit is {LARGEST_FILE // 2**20} MiB; split it")
+        with path.open("rb") as file:
+            head = file.read(_SAMPLE_BYTES)
+    except OSError as error:
+        raise sheet.error(f"cannot be read: {error.strerror}") from None
+    if head.startswith(_WORKBOOK_MARKS):
+        sheet.decimal, rows = ".", _workbook_rows(sheet, name, progress)
+    else:
+        rows = _text_rows(sheet, _encoding(sheet, head, encoding), size, progress)
+    sheet.rows = (row for row in rows if any(map(str.strip, row.cells)))
+    return sheet
+
+
+def _encoding(sheet: Sheet, head: bytes, given: str | None) -> str:
+    if given:
+        try:
+            b"a".decode(given, "replace")
+        except LookupError:
+            raise sheet.error(f"--encoding: {given!r} is not known; try cp1252, cp1251, cp932 or gbk") from None
+        return given
+    encoding = encoding_of(head[: head.rfind(b"\n") + 1] if len(head) == _SAMPLE_BYTES else head)
+    if encoding.startswith(("utf-16", "utf-32")):
+        return encoding
+    if b"\0" in head.strip(b"\0")[:1024] or head.startswith((b"%PDF", b"\x1f\x8b")):
+        raise sheet.error("is not a text table or a workbook; export it as CSV or xlsx")
+    if encoding == "cp1252":
+        # Japanese and Chinese loggers write ℃ as one character, and Japanese ones bytes that cp1252 lacks.
+        for sign, eastern in ((b"\x81\x8e", "cp932"), (b"\xa1\xe6", "gbk"), (b"\x81", "cp932")):
+            if sign in head and "\ufffd" not in codecs.decode(head[:65536], eastern, "replace")[:-1]:
+                return eastern
+    return encoding
+
+
+def _text_rows(sheet: Sheet, encoding: str, size: int, progress: Progress | None) -> Iterator[Row]:
+    with sheet.path.open("rb") as file:
+        lines = _lines(sheet, file, encoding, size, progress)
+        sample = list(itertools.islice(lines, _SAMPLE_LINES))
+        split = _splitter(_delimiter(sample))
+        for number, line in enumerate(itertools.chain(sample, lines), 1):
+            cells = split(line)
+            if len(cells) > MOST_COLUMNS and any(cells[MOST_COLUMNS:]):
+                raise sheet.error(f"has more than the limit of {MOST_COLUMNS} columns", number)
+            yield Row(number, cells)
+
+
+def _lines(sheet: Sheet, file: BinaryIO, encoding: str, size: int, progress: Progress | None) -> Iterator[str]:
+    text = io.TextIOWrapper(file, encoding, errors="replace")
+    try:
+        for number, line in enumerate(iter(lambda: text.readline(_LONGEST_LINE), ""), 1):
+            content = line.strip("\n\0\x1a\ufeff")
+            if len(content) >= _LONGEST_LINE:
+                raise sheet.error(f"has a line longer than the limit of {_LONGEST_LINE // 1024} KiB", number)
+            if progress and number % 5000 == 0:
+                progress(file.tell() / size)
+            if content:
+                sheet.ends_cleanly = line.endswith("\n")
+            yield content
+    except UnicodeError as error:
+        raise sheet.error(f"is not {encoding} text: {error}") from None
+    finally:
+        if not file.closed:
+            text.detach()
+
+
+def _splitter(delimiter: str) -> Callable[[str], list[str]]:
+    """Line by line, so that one stray quote cannot swallow the rest of the file."""
+
+    def split(line: str) -> list[str]:
+        if '"' not in line:
+            return (
+                re.split(r"\s{2,}|\t", line.strip()) if delimiter == "  " else line.split(delimiter.strip(" ") or None)
+            )
+        spaced = line.strip() if delimiter.isspace() and delimiter != "\t" else line
+        return next(csv.reader([spaced], delimiter=delimiter[0], skipinitialspace=True), [])
+
+    return split
+
+
+def _delimiter(sample: list[str]) -> str:
+    if sample and (declared := re.fullmatch(r'"?sep=([,;|\t])"?', sample[0])):
+        return declared[1]
+    lines = [line for line in sample if line.strip()]
+    lines = lines[:60] + lines[60:][-40:]
+    scores = {delimiter: _score(map(_splitter(delimiter), lines)) for delimiter in ",;\t|"}
+    best = max(scores, key=lambda delimiter: scores[delimiter])
+    if (
+        best == ","
+        and scores[best] > 0
+        and all(re.fullmatch(r"\s*[+-]?\d+(,\d+)?\s*", line) or "," not in line for line in lines)
+    ):
+        # One column of decimal commas, unless a header names two.
+        return "," if lines and "," in lines[0] and not is_number(lines[0]) else ";"
+    spaced = max(("  ", _WHITESPACE), key=lambda delimiter: _score(map(_splitter(delimiter), lines)))
+    if scores[best] <= 0 < _score(map(_splitter(spaced), lines)):
+        return spaced
+    return best if scores[best] > 0 or any("," in line for line in lines) else ";"
+
+
+def _score(rows: Iterable[list[str]]) -> float:
+    """High where the split gives several cells a row, and they are numbers and times."""
+    total = 0.0
+    for cells in rows:
+        filled = [cell for cell in cells[:40] if cell.strip()]
+        values = sum(is_number(cell) or stamp(cell) is not None for cell in filled)
+        # A cell with several numbers left in it shows a split in the wrong place.
+        unsplit = sum(bool(re.search(r"\d\s*[;\t|]|\d {1,20}[+-]?\d+$", cell)) and not stamp(cell) for cell in filled)
+        if len(filled) > 1 and values:
+            total += values / len(filled) - unsplit
+    return total
+
+
+def _workbook_rows(sheet: Sheet, name: str | None, progress: Progress | None) -> Iterator[Row]:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        _check_unpacked_size(sheet)
+        with sheet.path.open("rb") as file:
+            workbook = CalamineWorkbook.from_filelike(file)
+        if name is not None and name not in workbook.sheet_names:
+            raise sheet.error(f'has no sheet "{name}"; {suggest(name, workbook.sheet_names)}')
+        pages = [workbook.get_sheet_by_name(page) for page in ([name] if name else workbook.sheet_names)]
+    except (CalamineError, zipfile.BadZipFile, OSError, RuntimeError, NotImplementedError) as error:
+        raise sheet.error(f"is not a workbook that can be read ({error}); save it as xlsx or CSV") from None
+    pages = sorted((page for page in pages if page.height), key=lambda page: -page.height * page.width)
+    if len(pages) > 1 and 2 * pages[1].height * pages[1].width > pages[0].height * pages[0].width > 200:
+        raise sheet.error(f'has tables on sheets "{pages[0].name}" and "{pages[1].name}"; choose one with --sheet')
+    for number, values in enumerate(pages[0].iter_rows() if pages else (), 1):
+        if progress and number % 5000 == 0:
+            progress(number / pages[0].height)
+        yield Row(number, [repr(value) if type(value) is float and value % 1 else _text(value) for value in values])
+
+
+def _check_unpacked_size(sheet: Sheet) -> None:
+    if not zipfile.is_zipfile(sheet.path):
+        return
+    with zipfile.ZipFile(sheet.path) as archive:
+        if sum(member.file_size for member in archive.infolist()) > LARGEST_FILE:
+            raise sheet.error(f"unpacks to more than the limit of {LARGEST_FILE // 2**20} MiB; export it as CSV")
+        for member in (name for name in archive.namelist() if name.startswith("xl/worksheets/sheet")):
+            with archive.open(member) as xml:
+                corner = re.search(rb'<dimension ref="\w+:([A-Z]+)(\d+)"', xml.read(4096))
+            width = sum((letter - 64) * 26**i for i, letter in enumerate(reversed(corner[1]))) if corner else 0
+            if corner and width * int(corner[2]) > _MOST_WORKBOOK_CELLS:
+                raise sheet.error(f"has a sheet of more than the limit of {_MOST_WORKBOOK_CELLS:,} cells")
+
+
+def _text(value: object) -> str:
+    """A cell as a logger would have written it. Times are rounded, since a workbook keeps them as floats."""
+    if isinstance(value, datetime.datetime):
+        return (value + datetime.timedelta(microseconds=500)).isoformat(" ", "milliseconds")
+    if isinstance(value, datetime.time):
+        value = datetime.datetime.combine(datetime.date.min, value) - datetime.datetime.min  # noqa: DTZ901
+    if isinstance(value, datetime.timedelta):
+        minutes, milliseconds = divmod(round(value.total_seconds() * 1000), 60_000)
+        return f"{minutes // 60}:{minutes % 60:02}:{milliseconds / 1000:06.3f}"
+    return f"{value:.0f}" if isinstance(value, float) else str(value)

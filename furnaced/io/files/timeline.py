@@ -1,0 +1,286 @@
+"""A log's time axis: which columns hold it, and what they mean."""
+
+import math
+import re
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
+
+import numpy as np
+
+from furnaced.io.files import headings
+from furnaced.io.files.dates import Stamp, readings_of, stamp
+from furnaced.io.files.layout import NUMBER, STAMP, Layout, cell
+from furnaced.io.files.numbers import number
+from furnaced.io.files.sheet import Row, Sheet
+from furnaced.metrology.arrays import Floats
+
+DAY = 86400.0
+_EPOCH = date(1970, 1, 1).toordinal()
+_SERIAL_EPOCH = date(1899, 12, 30).toordinal()
+_ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+
+
+@dataclass(frozen=True, slots=True)
+class TimeOptions:
+    date_order: str | None = None
+    time_unit: float | None = None  # seconds
+    zone: tzinfo | None = None
+
+
+class Timeline:
+    """Collects each row's time, and resolves them together, since one row cannot show what its numbers mean."""
+
+    def __init__(self, sheet: Sheet, layout: Layout, options: TimeOptions) -> None:
+        self._sheet, self._layout, self._options = sheet, layout, options
+        self._clock = self._date = self._fraction = self._number = -1
+        self._choose_columns()
+        self.columns = {self._clock, self._date, self._fraction, self._number} - {-1}
+        self.notes: list[str] = []
+        self.start: datetime | None = None  # of the earliest row
+        self._seconds: list[float] = []
+        self._day_of_row: list[int] = []
+        self._days: dict[str, int] = {}
+        self._lines: list[int] = []
+        self._first: Stamp | None = None
+        self._order, self._scale, self._origin = "ymd", 1.0, 0.0
+        self._resolved = np.zeros(0)
+
+    def read(self, row: Row) -> Stamp | None:
+        """None if the row has no time of the log's kind."""
+        if self._number >= 0:
+            value = number(cell(row, self._number), self._layout.decimal)
+            return Stamp("", value) if math.isfinite(value) else None
+        found = stamp(cell(row, self._clock))
+        if found and self._date >= 0:
+            day = stamp(cell(row, self._date))
+            # Some loggers write the date only when it changes.
+            text = day.date if day else "" if cell(row, self._date) else next(reversed(self._days), "")
+            found = found._replace(date=text, short=False) if text and found.seconds is not None else None
+        if found and self._fraction >= 0 and found.seconds is not None:
+            extra = number(cell(row, self._fraction))
+            found = found._replace(seconds=found.seconds + extra / 1000) if 0 <= extra < 1000 else found
+        if found and self._first and bool(found.date) != bool(self._first.date):
+            return None
+        return found
+
+    def add(self, line: int, found: Stamp) -> None:
+        self._first = self._first or found
+        # A date with no time is how a spreadsheet shows midnight.
+        self._seconds.append((found.seconds or 0.0) - (found.offset or 0))
+        self._day_of_row.append(self._days.setdefault(found.date, len(self._days)))
+        self._lines.append(line)
+
+    def resolve(self) -> tuple[Floats, bool]:
+        """Seconds from the earliest row, in the file's order, and whether that is newest first."""
+        assert self._first is not None
+        seconds, dated = np.array(self._seconds), bool(self._first.date)
+        zone: tzinfo | None = None
+        if self._number >= 0:
+            seconds, dated, zone = self._from_numbers(seconds)
+        elif dated:
+            self._order = self._date_order(seconds)
+            seconds = self._absolute(seconds, self._order)
+            if self._first.offset is not None:
+                zone = timezone(timedelta(seconds=self._first.offset))
+        else:
+            seconds = self._from_clock(seconds)
+        if dated and zone is None and (zone := self._options.zone):
+            seconds = _from_local(seconds, zone)
+
+        steps = np.diff(seconds)
+        backwards = len(steps) > 0 and bool((steps <= 0).all())
+        if not steps.any() and len(steps):
+            raise self._sheet.error("has no usable time: every row has the same one", self._lines[0])
+        if not backwards and (steps < 0).any():
+            at = int(np.argmax(steps < 0))
+            cure = "; if the clocks went back, give --timezone" if dated and -3600 <= steps[at] < -3000 else ""
+            raise self._sheet.error(f"the time goes back by {-steps[at]:g} s{cure}", self._lines[at + 1])
+        self._origin = float(seconds.min())
+        if dated:
+            self.start = self._moment(self._origin, zone)
+        elif (begun := _start_in(self._layout.preamble)) and (self._number >= 0 or self._origin < 3600):
+            self.start = begun + timedelta(seconds=min(self._origin, 1e9)) if self._origin >= 0 else None
+        self._resolved = np.round(seconds - self._origin, 6)
+        return self._resolved, backwards
+
+    def seconds_at(self, text: str) -> float:
+        """A time as the log writes it, in seconds from the earliest row. Raises ValueError."""
+        if self._number >= 0 and math.isfinite(value := number(text, self._layout.decimal)):
+            return (value - self._seconds[0]) * self._scale + float(self._resolved[0])
+        found = stamp(text)
+        if found is None or found.seconds is None:
+            raise ValueError(f"{text!r} is not a time as this log writes them")
+        if found.date:
+            days = readings_of(found.date)
+            if self.start is None or (day := days.get(self._order, days.get("ymd"))) is None:
+                raise ValueError(f"{text!r} has a date, and not as this log writes them")
+            wanted = datetime.fromordinal(day) + timedelta(seconds=found.seconds)
+            zone = self.start.tzinfo if found.offset is None else timezone(timedelta(seconds=found.offset))
+            if self.start.tzinfo is None:
+                return (wanted - self.start).total_seconds()
+            return wanted.replace(tzinfo=zone).timestamp() - self.start.timestamp()
+        if self._number < 0 and self._first and not self._first.date:
+            since = found.seconds * self._scale - self._origin
+        elif self.start:
+            since = (
+                found.seconds
+                - (self.start - self.start.replace(hour=0, minute=0, second=0, microsecond=0)).total_seconds()
+            )
+        else:
+            since = found.seconds - self._origin
+        return since + DAY if since < -1 else since
+
+    def _choose_columns(self) -> None:
+        layout = self._layout
+        stamps = {
+            i: [found for row in layout.typical[:200] if (found := stamp(cell(row, i)))]
+            for i, kind in enumerate(layout.kinds)
+            if kind == STAMP
+        }
+        clocks = [
+            i
+            for i, found in stamps.items()
+            if len({s.seconds for s in found}) > 1 or (len(found) == 1 and found[0].seconds is not None)
+        ]
+        if clocks:
+            self._clock = max(clocks, key=lambda i: bool(stamps[i][0].date))
+            if not stamps[self._clock][0].date:
+                self._date = next((i for i, found in stamps.items() if found[0].date), -1)
+            after = self._clock + 1
+            if layout.kinds[after : after + 1] == NUMBER and headings.seconds_in(layout.names[after].lower()) == 0.001:
+                self._fraction = after
+            return
+        numeric = [i for i, kind in enumerate(layout.kinds) if kind == NUMBER]
+        named = [i for i in numeric if headings.names_time(layout.names[i]) and not self._is_temperature(i)]
+        unnamed = [i for i in numeric[:1] if not layout.names[i] or headings.time_unit_of(layout.units[i])]
+        moving = [i for i in named + unnamed if len({cell(row, i) for row in layout.typical}) > 1]
+        if not moving:
+            raise self._sheet.error('has no usable time: no column holds times, or is headed "time" or "elapsed"')
+        self._number = moving[0]
+
+    def _is_temperature(self, column: int) -> bool:
+        stated = headings.unit_of(self._layout.names[column]) or headings.unit_named(self._layout.units[column])
+        return stated in ("C", "F", "K")
+
+    def _from_numbers(self, values: Floats) -> tuple[Floats, bool, tzinfo | None]:
+        layout, first = self._layout, float(values.min())
+        unit = self._options.time_unit or headings.time_unit_of(
+            f"{layout.names[self._number]} {layout.units[self._number]}"
+        )
+        step = float(np.median(np.abs(np.diff(values)))) if len(values) > 1 else 0.0
+        for scale in (1.0, 1e-3, 1e-6, 1e-9):
+            if first * scale > 6e8 and values.max() * scale < 4e9 and unit in (None, 1.0, scale):
+                self._scale = scale
+                return values * scale, True, UTC
+        if unit in (None, DAY) and first > 25000 and values.max() < 80000 and step < 0.05:
+            self._scale = DAY
+            # Spreadsheets keep too few digits for an exact second, and 2 min must not become 2.0001.
+            seconds = (values + _SERIAL_EPOCH - _EPOCH) * DAY
+            return np.round(seconds, 0 if step * DAY > 0.95 else 3), True, None
+        if unit is None and values.max() < 3 and step < 0.005:
+            raise self._sheet.error(
+                "its times may be seconds, hours or days; say which with --time-unit", self._lines[0]
+            )
+        if unit is None:
+            self.notes.append("the time column names no unit, so seconds were assumed; --time-unit changes that")
+        self._scale = unit or 1.0
+        return np.round(values * self._scale, 0 if self._scale > 1 and step * self._scale > 0.95 else 6), False, None
+
+    def _from_clock(self, seconds: Floats) -> Floats:
+        assert self._first is not None
+        heading = f"{self._layout.names[self._clock]} {self._layout.units[self._clock]}".lower()
+        if self._first.short and "h:m" not in heading:
+            minutes = "m:s" in heading or self._options.time_unit == 60
+            if not minutes and self._options.time_unit != 3600:
+                if (seconds % 60).any():
+                    text = "has no usable time: only minutes and seconds are left, as when a spreadsheet has saved it"
+                    raise self._sheet.error(f"{text}; use the logger's own file", self._lines[0])
+                if seconds[0] == 0 or seconds.max() >= DAY:
+                    text = "its times may be h:min or min:s; give --time-unit h or --time-unit min"
+                    raise self._sheet.error(text, self._lines[0])
+            if minutes:
+                self._scale = 1 / 60
+                return seconds / 60
+        steps = np.diff(seconds)
+        midnights = (steps < -DAY / 2).astype(int) - ((steps > DAY / 2) & (np.median(steps) < 0) if len(steps) else 0)
+        return seconds + DAY * np.concatenate([[0], np.cumsum(midnights)]) if seconds.max() <= DAY else seconds
+
+    def _absolute(self, seconds: Floats, order: str) -> Floats:
+        days = np.array([readings_of(text)[order] - _EPOCH for text in self._days])
+        return np.asarray(days[self._day_of_row] * DAY + seconds)
+
+    def _date_order(self, seconds: Floats) -> str:
+        first = next(iter(self._days))
+        orders = [order for order in _ORDER_NAMES if all(order in readings_of(text) for text in self._days)]
+        if not orders:
+            raise self._sheet.error("its dates are not all written in one order of day and month", self._lines[0])
+        if (given := self._options.date_order) and orders != ["ymd"]:
+            if given not in orders:
+                raise self._sheet.error(
+                    f"its dates cannot be {_ORDER_NAMES[given]}, as --date-order says", self._lines[0]
+                )
+            return given
+        # A log that passes midnight moves on by a day, not by a month.
+        lengths = {order: float(np.ptp(self._absolute(seconds, order))) for order in orders}
+        orders = [order for order in orders if lengths[order] <= min(lengths.values()) + DAY]
+        if "." in first and "dmy" in orders:
+            return "dmy"  # nobody writes the month first with points
+        if "/" in first and len(orders) > 1:
+            orders = [order for order in orders if order != "ymd"]
+        days = {order: readings_of(first)[order] for order in orders}
+        stated = [order for order in orders if days[order] in _certain_days(self._layout.preamble)]
+        if len(set(days.values())) == 1 or len(stated) == 1:
+            return (stated or orders)[0]
+        choices = " or ".join(f"--date-order {order} ({date.fromordinal(day):%d %B %Y})" for order, day in days.items())
+        raise self._sheet.error(f"the date {first} can be read in more than one way; give {choices}", self._lines[0])
+
+    def _moment(self, seconds: float, zone: tzinfo | None) -> datetime:
+        try:
+            moment = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=seconds)
+            return moment.astimezone(zone) if zone else moment.replace(tzinfo=None)
+        except OverflowError:
+            raise self._sheet.error("its dates are out of range", self._lines[0]) from None
+
+
+def _from_local(seconds: Floats, zone: tzinfo) -> Floats:
+    """Wall-clock times to UTC. The hour that comes twice is the second one once the times have gone back."""
+    result, fold = np.empty(len(seconds)), 0
+    for i, value in enumerate(seconds):
+        wall = datetime.fromtimestamp(value, UTC).replace(tzinfo=zone)
+        twice = wall.utcoffset() != wall.replace(fold=1).utcoffset()
+        fold = int(twice and (fold or (i > 0 and value < seconds[i - 1])))
+        result[i] = wall.replace(fold=fold).timestamp()
+    return result
+
+
+def _certain_days(preamble: list[Row]) -> set[int]:
+    """The days that the lines above the table name beyond doubt."""
+    days = set()
+    for row in preamble:
+        for text in re.findall(
+            r"\d{1,4}[-/]\d\d?[-/]\d{1,4}|\d\d?[ -][^\W\d]{3,9}[ -]\d{4}|[^\W\d]{3,9} \d\d?, ?\d{4}",
+            " ".join(row.cells)[:2000],
+        ):
+            readings = readings_of(text.lower())
+            # Keysight's BenchLink names each run month first, whatever order the PC gives its rows.
+            if cell(row, 0) == "Name:" and cell(row, 1).startswith("Data ") and "mdy" in readings:
+                days.add(readings["mdy"])
+            elif len(set(readings.values())) == 1:
+                days |= set(readings.values())
+    return days
+
+
+def _start_in(preamble: list[Row]) -> datetime | None:
+    """The start of a log of elapsed times, where the lines above the table state it beyond doubt."""
+    day = seconds = None
+    for row in preamble:
+        label, _, rest = cell(row, 0).lstrip("# ").partition(": ")
+        if not re.fullmatch(r"(start(ed)?|trigger)?[ _]?(date|time|date.?time)?:?", label.lower()) or not label:
+            continue
+        for found in filter(None, map(stamp, [rest, *row.cells[1:3]])):
+            readings = readings_of(found.date) if found.date else {}
+            # Hioki writes the year first, behind an apostrophe that keeps spreadsheets off it.
+            days = {readings["ymd"]} if found.date.startswith("'") and "ymd" in readings else set(readings.values())
+            day = day or (days.pop() if len(days) == 1 else None)
+            seconds = found.seconds if seconds is None else seconds
+    return datetime.fromordinal(day) + timedelta(seconds=seconds) if day and seconds is not None else None

@@ -1,0 +1,96 @@
+"""A site with the files that it names read in, so that nothing downstream opens one."""
+
+from functools import cache
+from itertools import pairwise
+from pathlib import Path
+
+from furnaced.config.loader import load_site
+from furnaced.config.problems import InputError, Problem
+from furnaced.config.register import CertificateConfig
+from furnaced.config.site import Site
+from furnaced.config.terms import TermConfig
+from furnaced.config.wiring import SensorConfig
+from furnaced.io.certificates import pick, read_certificate
+from furnaced.metrology.corrections import Table, combined, correction_at
+from furnaced.pyrometry.standards import Lookup
+
+
+def load_whole_site(path: Path) -> tuple[Site, list[Problem]]:
+    """Each sensor's `corrections` and `budget` then hold those of its certificate, roll and instrument too."""
+    site, warnings = load_site(path)
+    resolver, sensors = _Resolver(site), {}
+    errors: list[Problem] = []
+    for name, sensor in site.sensors.items():
+        try:
+            sensors[name] = resolver.sensor(name, sensor)
+        except InputError as error:
+            if not any(problem.text == str(error) for problem in errors):
+                errors.append(Problem(("sensors", name), str(error)))
+    if errors:
+        raise InputError(path, errors)
+    return site.model_copy(update={"sensors": sensors}), warnings + resolver.warnings
+
+
+class _Resolver:
+    def __init__(self, site: Site) -> None:
+        self._site = site
+        self._limits = Lookup(site.gateway.rulebook, site.gateway.unit)
+        self._read = cache(lambda file, figures: read_certificate(file, figures, site.gateway.unit))
+        self.warnings: list[Problem] = []
+
+    def sensor(self, name: str, sensor: SensorConfig) -> SensorConfig:
+        table: Table = [(reading, amount) for reading, amount in sensor.corrections]
+        budget = list(sensor.budget)
+        if sensor.certificate:
+            table = self._one(sensor.certificate, sensor.serial, name)
+        if sensor.roll:
+            table, spread = self._roll(self._site.rolls[sensor.roll].certificate)
+            if spread is not None and not any(term.name.casefold() == "inhomogeneity" for term in budget):
+                budget.append(TermConfig(name="inhomogeneity", distribution="rectangular", half_width=spread))
+        if sensor.certificate or sensor.roll:
+            self._check_spacing(name, table)
+        if sensor.instrument:
+            instrument = self._site.instruments[sensor.instrument]
+            budget += [term.model_copy(update={"group": term.group or "logger"}) for term in instrument.budget]
+            if instrument.certificate:
+                try:
+                    table = combined(
+                        table, self._one(instrument.certificate, name, instrument.serial, sensor.instrument)
+                    )
+                except ValueError as error:
+                    raise InputError(instrument.certificate.file, str(error)) from None
+        return sensor.model_copy(update={"corrections": [list(point) for point in table], "budget": budget})
+
+    def _one(self, certificate: CertificateConfig, *names: str | None) -> Table:
+        tables = self._read(certificate.file, certificate.figures)
+        if certificate.column:
+            return pick(certificate.file, tables, certificate.column, only_will_do=False)
+        return pick(certificate.file, tables, *names)
+
+    def _roll(self, certificate: CertificateConfig) -> tuple[Table, float | None]:
+        """The mean of its two ends, and their largest difference. A roll calibrated at one end has none."""
+        ends = (
+            [self._one(certificate)]
+            if certificate.column
+            else list(self._read(certificate.file, certificate.figures).values())
+        )
+        if len(ends) == 1:
+            return ends[0], None
+        if len(ends) > 2:
+            raise InputError(certificate.file, f"has {len(ends)} columns of figures, and a roll has two ends")
+        pairs = [(t, amount, correction_at(ends[1], t)[0]) for t, amount in ends[0] if correction_at(ends[1], t)[1]]
+        if len(pairs) < 2:
+            raise InputError(certificate.file, "the roll's two ends were not calibrated at the same temperatures")
+        spread, most = round(max(abs(a - b) for _, a, b in pairs), 9), self._limits["ams2750_roll"]
+        if spread > most:
+            symbol = self._site.gateway.unit.symbol
+            raise InputError(
+                certificate.file, f"the roll's ends differ by {spread:g} {symbol}, over the {most:g} allowed"
+            )
+        return [(t, round((a + b) / 2, 9)) for t, a, b in pairs], spread
+
+    def _check_spacing(self, name: str, table: Table) -> None:
+        widest, most = max(b[0] - a[0] for a, b in pairwise(table)), self._limits["ams2750_certificate_spacing"]
+        if widest > most + 1e-6:
+            text = f"its certificate has points {widest:g} apart, and AMS2750 allows {most:g}"
+            self.warnings.append(Problem(("sensors", name), text, warning=True))

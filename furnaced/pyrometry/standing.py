@@ -1,0 +1,203 @@
+"""A furnace's standing: from its past tests and today's date, whether it is qualified, until when, and why not."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import date, timedelta
+from enum import IntEnum
+from itertools import pairwise
+
+import numpy as np
+
+from furnaced.metrology.documents import Json
+from furnaced.pyrometry.calendar import Interval
+
+_TREND_TESTS, _FEWEST_FOR_A_TREND = 8, 3
+_LOOK_AHEAD_INTERVALS, _LOOK_AHEAD_DAYS = 2, 30
+
+
+class Status(IntEnum):
+    QUALIFIED = 0
+    DUE_SOON = 1
+    OVERDUE = 2
+    FAILED = 3
+
+
+@dataclass(frozen=True, slots=True)
+class Past:
+    """A test that passed or failed. An invalid one proves nothing, and is no part of a history."""
+
+    day: date
+    passed: bool
+    value: float = 0.0  # a survey's setpoint, or a SAT's difference
+    limit: float = 0.0
+    fresh_start: bool = False  # a SAT after an adjustment, or of a new sensor
+
+
+@dataclass(frozen=True, slots=True)
+class Item:
+    """One thing that falls due."""
+
+    what: str  # "tus", "sat", "calibration" or "life"
+    name: str | None
+    status: Status
+    due: date | None
+    text: str
+
+
+@dataclass(frozen=True, slots=True)
+class Calendar:
+    today: date
+    soon: int  # days
+    grace: Callable[[int], int]  # days of it, for an interval of so many
+
+    def item(self, what: str, name: str | None, label: str, due: date, interval: Interval | None) -> Item:
+        last_day = due + timedelta(self.grace(interval.nominal_days) if interval else 0)
+        if self.today > last_day:
+            return Item(what, name, Status.OVERDUE, due, f"{label} was due on {due}")
+        if self.today > due:
+            return Item(what, name, Status.DUE_SOON, due, f"{label} was due on {due}; its grace ends on {last_day}")
+        # Never more than a third of the interval, or a weekly test would always be due soon.
+        soon = min(self.soon, interval.nominal_days // 3) if interval else self.soon
+        status = Status.DUE_SOON if (due - self.today).days <= soon else Status.QUALIFIED
+        return Item(what, name, status, due, f"{label} is due on {due}")
+
+    def next_due(self, done: date, was_due: date | None, interval: Interval) -> date:
+        """Days of grace are not gained: a test made in them counts from when it was due."""
+        in_grace = was_due is not None and 0 < (done - was_due).days <= self.grace(interval.nominal_days)
+        return interval.after(was_due if in_grace and was_due else done)
+
+
+@dataclass(frozen=True, slots=True)
+class SurveySchedule:
+    interval: Interval | None
+    extended: Interval | None = None  # None where it cannot be earned
+    passes_to_extend: int = 0
+    range: tuple[float, float] | None = None
+    from_ends: float = 0.0  # how far from each end of the range the outermost survey temperatures may be
+    apart: float = float("inf")
+    one_will_do: float = 0.0  # a range no wider than this needs only one survey temperature
+
+
+@dataclass(slots=True)
+class Standing:
+    items: list[Item] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def status(self) -> Status:
+        return max((item.status for item in self.items), default=Status.QUALIFIED)
+
+    def due(self, what: str) -> date | None:
+        return min((item.due for item in self.items if item.what == what and item.due), default=None)
+
+    def document(self) -> Json:
+        items = sorted(self.items, key=lambda item: (-item.status, item.due or date.max))
+        return {
+            "standing": self.status.name.lower(),
+            "reasons": [item.text for item in items if item.status],
+            "warnings": self.warnings,
+            "next_due": min((str(item.due) for item in items if item.due), default=None),
+            "items": [
+                {
+                    "what": i.what,
+                    "name": i.name,
+                    "standing": i.status.name.lower(),
+                    "due": i.due and str(i.due),
+                    "text": i.text,
+                }
+                for i in items
+            ],
+        }
+
+
+def survey_item(history: Sequence[Past], schedule: SurveySchedule, calendar: Calendar) -> Item:
+    last_failure = max((i for i, past in enumerate(history) if not past.passed), default=-1)
+    due, interval, passes, done = None, schedule.interval, -1, None
+    for done in _complete_surveys(history[last_failure + 1 :], schedule):
+        # The first is the initial survey, and only periodic ones earn an extension. Nor do two in one week.
+        if due is None or interval is None or (due - done).days < interval.nominal_days - 7:
+            passes += 1
+        earned = schedule.extended is not None and passes >= schedule.passes_to_extend
+        was, interval = interval, schedule.extended if earned else schedule.interval
+        if interval and was:
+            in_time = calendar.next_due(done, due, was) == was.after(done)
+            due = interval.after(done if in_time or due is None else due)
+    if done is None and last_failure >= 0:
+        failed = history[last_failure]
+        return Item("tus", None, Status.FAILED, None, f"the TUS at {failed.value:g} failed on {failed.day}")
+    if done is None:
+        covering = " at enough temperatures to cover its range" * bool(history)
+        return Item("tus", None, Status.OVERDUE, None, f"it has passed no TUS{covering}")
+    if due is None or interval is None:
+        return Item("tus", None, Status.QUALIFIED, None, f"the TUS passed on {done}; no interval is set")
+    return calendar.item(
+        "tus", None, "the TUS" + " (extended interval)" * (interval != schedule.interval), due, interval
+    )
+
+
+def _complete_surveys(passes: Sequence[Past], schedule: SurveySchedule) -> Iterator[date]:
+    """The date of each set of passes that covers the range: that of the oldest one that it needs."""
+    pending: list[Past] = []
+    initial = True
+    for past in passes:
+        pending.append(past)
+        for start in reversed(range(len(pending))):
+            if _covers([p.value for p in pending[start:]], schedule, initial):
+                yield pending[start].day
+                pending, initial = [], False
+                break
+
+
+def _covers(temperatures: list[float], schedule: SurveySchedule, initial: bool) -> bool:
+    if schedule.range is None:
+        return True
+    low, high = schedule.range
+    if not initial and high - low <= schedule.one_will_do:
+        return any(low <= temperature <= high for temperature in temperatures)
+    reach, ordered = 0.0 if initial else schedule.from_ends, sorted(temperatures)
+    spaced = all(b - a <= schedule.apart for a, b in pairwise(ordered))
+    return spaced and ordered[0] <= low + reach and ordered[-1] >= high - reach
+
+
+def repeated_item(
+    what: str, name: str, history: Sequence[Past], interval: Interval | None, calendar: Calendar
+) -> Item | None:
+    """A SAT or a calibration. None where there is nothing to hold against it and no interval to keep."""
+    label = f"the {'SAT' if what == 'sat' else what} of {name}"
+    if history and not history[-1].passed:
+        return Item(what, name, Status.FAILED, None, f"{label} failed on {history[-1].day}")
+    if interval is None:
+        return None
+    due = None
+    for past in history:
+        due = calendar.next_due(past.day, due, interval) if past.passed else None
+    if due is None:
+        return Item(what, name, Status.OVERDUE, None, f"{label} has never been made")
+    return calendar.item(what, name, label, due, interval)
+
+
+def drift_warning(name: str, history: Sequence[Past], interval: Interval | None, today: date) -> str | None:
+    """Where the line through a sensor's SAT differences reaches the limit within the next two intervals."""
+    start = max((i for i, past in enumerate(history) if past.fresh_start), default=0)
+    recent = history[start:][-_TREND_TESTS:]
+    if len({past.day for past in recent}) < _FEWEST_FOR_A_TREND or not recent[-1].passed:
+        return None
+    days = [(past.day - recent[-1].day).days for past in recent]
+    slope, now = np.polyfit(days, [past.value for past in recent], 1).tolist()
+    if abs(slope) < 1e-9:
+        return None
+    days_left = max(0.0, (np.copysign(recent[-1].limit, slope) - now) / slope)
+    horizon = max(_LOOK_AHEAD_INTERVALS * interval.nominal_days if interval else 0, _LOOK_AHEAD_DAYS)
+    if days_left > (today - recent[-1].day).days + horizon:
+        return None
+    reaches = recent[-1].day + timedelta(int(days_left))
+    return f"{name} is drifting by {30 * slope:+.2f} a month, and will fail its SAT at about {reaches}"
+
+
+def life_item(name: str, uses: int, most: int | None, expires: date | None, calendar: Calendar) -> Item:
+    if most is not None and uses >= most:
+        return Item("life", name, Status.OVERDUE, None, f"sensor {name} has had {uses} of its {most} uses")
+    item = calendar.item("life", name, f"the replacement of sensor {name}", expires, None) if expires else None
+    if most is not None and most - uses <= max(1, most // 10) and (item is None or item.status is Status.QUALIFIED):
+        return Item("life", name, Status.DUE_SOON, expires, f"sensor {name} has had {uses} of its {most} uses")
+    return item or Item("life", name, Status.QUALIFIED, None, f"sensor {name} has had {uses} uses")

@@ -1,0 +1,64 @@
+"""All that is decided about a survey before its first reading. It is stored with the result, for replay."""
+
+from dataclasses import dataclass, field
+
+from furnaced.metrology.channel import Channel
+from furnaced.pyrometry.standards import TableUsed
+
+Point = tuple[float, float, float]
+
+
+@dataclass(frozen=True, slots=True)
+class SurveyRules:
+    """Temperatures are in the channels' unit, and times in seconds."""
+
+    below: float  # the tolerance on each side of the setpoint
+    above: float
+    hold: float
+    longest_gap: float
+    trend_window: float
+    trend_limit: float  # the most that a sensor may move away from the setpoint in one trend window
+    longest_approach: float | None = None
+    fewest_sensors: int = 1
+    volume_known: bool = False
+    allowed_failures: int = 0
+    start_margin: float | None = None  # how far short of the setpoint logging must start; None: not checked
+    cooling: bool = False  # overshoot is judged at the lower limit
+    max_offset: float | None = None
+    max_recovery: float | None = None
+    relocation_limit: float | None = None  # how near the hot and cold sensors must read to the survey's extremes
+    tables: tuple[TableUsed, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class SurveyPlan:
+    setpoint: float
+    rules: SurveyRules
+    survey: tuple[Channel, ...]
+    control: tuple[Channel, ...] = ()  # and recording sensors: judged against the band, but not in the figures
+    live: bool = True  # ends by itself when the hold is long enough; a file's hold runs to the end of its data
+    local_clock: bool = False  # times are a logger's own, in no known zone
+    preheated: bool = False
+    continued: bool = False  # logging has run on from the survey temperature before
+    hold_from: float | None = None  # seconds after the first reading
+    failed: tuple[str, ...] = ()  # sensors that the technician declares to have failed
+    offset: float = 0.0  # the TUS offset in the control instrument
+    positions: dict[str, Point] = field(default_factory=dict)
+    cylinder: bool = False
+    hot: str | None = None
+    cold: str | None = None
+    faults: tuple[str, ...] = ()  # sensors or instruments that are not fit to test with
+    warnings: tuple[str, ...] = ()
+    not_checked: tuple[str, ...] = ()
+
+    @property
+    def channels(self) -> list[Channel]:
+        return [*self.survey, *(channel for channel in self.control if channel not in self.survey)]
+
+    @property
+    def low(self) -> float:
+        return self.setpoint - self.rules.below
+
+    @property
+    def high(self) -> float:
+        return self.setpoint + self.rules.above

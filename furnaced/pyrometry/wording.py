@@ -1,0 +1,46 @@
+"""Figures as a person reads them, on a terminal or in a report. They take results in their JSON form."""
+
+import math
+from datetime import timedelta
+
+from furnaced.metrology.budget import round_up
+from furnaced.metrology.documents import Json
+
+
+def with_U(value: float | None, U: float | None, unit: str, sign: str = "") -> str:
+    """A value to as many decimals as its U, which is rounded up."""
+    if value is None:
+        return "no reading"
+    if not U:
+        return f"{value:{sign}.1f} °{unit}"
+    shown = round_up(U)
+    return f"{value:{sign}.{len(shown.partition('.')[2])}f} ± {shown} °{unit}"
+
+
+def band(result: Json) -> str:
+    below, above = result["setpoint"] - result["low"], result["high"] - result["setpoint"]
+    tolerance = f"± {above:g}" if abs(below - above) < 1e-9 else f"−{below:g}/+{above:g}"
+    return f"{result['setpoint']:g} {tolerance} °{result['unit']}"
+
+
+def dof(result: Json) -> str:
+    return "∞" if result["dof"] is None or result["dof"] > 1e6 else f"{result['dof']:.0f}"
+
+
+def probability(share: float) -> str:
+    """Rounded down, and never shown as certain."""
+    return "over 99.9 %" if share > 0.999 else f"{math.floor(1000 * share) / 10:.1f} %"
+
+
+def moment(time: str | None) -> str:
+    """An ISO time to the second. One with no zone is a logger's own clock."""
+    if not time:
+        return ""
+    zone = " UTC" if time.endswith(("Z", "+00:00")) else f" {time[-6:]}" if time[-6] in "+-" else ""
+    return time[:19].replace("T", " ") + zone
+
+
+def when(finding: Json) -> str:
+    if finding["time"]:
+        return moment(finding["time"])
+    return "" if finding["elapsed_s"] is None else f"{timedelta(seconds=round(finding['elapsed_s']))} into the log"

@@ -1,0 +1,3 @@
+"""What the gateway keeps: the store, its hash chains, and reports. Internal."""
+
+__all__: list[str] = []

@@ -1,0 +1,201 @@
+"""What every report is made of."""
+
+import io
+from collections.abc import Container, Iterable, Sequence
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from reportlab.lib import colors
+from reportlab.lib.pagesizes import A4
+from reportlab.lib.styles import ParagraphStyle
+from reportlab.pdfgen.canvas import Canvas
+from reportlab.platypus import CondPageBreak, PageBreak, Paragraph, SimpleDocTemplate, Spacer, Table
+
+from furnaced.config.problems import InputError
+from furnaced.metrology.budget import round_up
+from furnaced.metrology.documents import Json
+from furnaced.pyrometry.wording import dof
+from furnaced.records.reports import fonts
+from furnaced.records.reports.fonts import BOLD, REGULAR, markup
+
+MARGIN = 44
+WIDTH = A4[0] - 2 * MARGIN - 12
+INK, FAINT, RULE = (colors.HexColor(code) for code in ("#1c2430", "#5b6573", "#cfd5dd"))
+GOOD, BAD, DOUBT = (colors.HexColor(code) for code in ("#1b7a43", "#b3261e", "#9a6200"))
+_VERDICT_COLOURS = {"pass": GOOD, "completed": GOOD, "fail": BAD, "faulted": BAD}
+
+
+def _style(size: float, font: str = REGULAR, colour: Any = INK, **more: Any) -> ParagraphStyle:
+    return ParagraphStyle("", fontName=font, fontSize=size, leading=1.28 * size, textColor=colour, **more)
+
+
+class Report:
+    """Everything that is passed in is text. None of it is read as markup."""
+
+    def __init__(self, title: str, footer: str = "") -> None:
+        fonts.covered()
+        self._title, self._footer = title, footer
+        self._story: list[Any] = [Paragraph(markup(title), _style(17, BOLD, spaceAfter=6))]
+
+    def verdict(self, word: str, summary: str) -> None:
+        cells = [
+            Paragraph(markup(word.upper()), _style(19, BOLD, colors.white)),
+            Paragraph(markup(summary), _style(10.5, colour=colors.white)),
+        ]
+        style = [
+            ("BACKGROUND", (0, 0), (-1, -1), _VERDICT_COLOURS.get(word, DOUBT)),
+            ("VALIGN", (0, 0), (-1, -1), "MIDDLE"),
+            ("PADDING", (0, 0), (-1, -1), 9),
+        ]
+        first = 26 + 13 * len(word)
+        self._story += [Table([cells], [first, WIDTH - first], style=style, minRowHeights=[40]), Spacer(0, 6)]
+
+    def heading(self, text: str, room: float = 70) -> None:
+        """`room` is how much of what follows must fit under it."""
+        self._story += [
+            CondPageBreak(room + 26),
+            Paragraph(markup(text), _style(11.5, BOLD, spaceBefore=9, spaceAfter=3)),
+        ]
+
+    def text(self, text: str, faint: bool = False) -> None:
+        self._story.append(
+            Paragraph(markup(text), _style(8 if faint else 9.5, colour=FAINT if faint else INK, spaceAfter=2))
+        )
+
+    def bullets(self, lines: Iterable[str]) -> None:
+        style = _style(9.5, leftIndent=10, bulletFontName=REGULAR, spaceAfter=1)
+        self._story += [Paragraph(markup(line), style, bulletText="•") for line in lines]
+
+    def facts(self, pairs: dict[str, object]) -> None:
+        """In two columns. A fact that is None is shown as not given, since an auditor will look for it."""
+        cells = [
+            [
+                Paragraph(markup(name), _style(8.5, colour=FAINT)),
+                Paragraph(
+                    markup("not given" if value is None else value), _style(9, colour=FAINT if value is None else INK)
+                ),
+            ]
+            for name, value in pairs.items()
+        ]
+        half = (len(cells) + 1) // 2
+        rows = [left + right for left, right in zip(cells[:half], [*cells[half:], ["", ""]], strict=False)]
+        widths = [WIDTH * share for share in (0.17, 0.33, 0.17, 0.33)]
+        self._story.append(Table(rows, widths, style=[*_TIGHT, ("VALIGN", (0, 0), (-1, -1), "TOP")]))
+
+    def table(
+        self,
+        headings: Sequence[str],
+        rows: Iterable[Sequence[str]],
+        widths: Sequence[float] | None = None,
+        left: Container[int] = (0,),
+        flagged: Container[tuple[int, int]] = (),
+        size: float = 8.5,
+    ) -> None:
+        """`flagged` cells, by row and column, are out of limits: red, bold and starred."""
+
+        def cell(text: str, column: int, font: str = REGULAR, colour: Any = INK) -> Paragraph:
+            return Paragraph(markup(text), _style(size, font, colour, alignment=0 if column in left else 2))
+
+        data = [[cell(heading, i, BOLD) for i, heading in enumerate(headings)]]
+        for r, row in enumerate(rows):
+            data.append([cell(f"*{t}", i, BOLD, BAD) if (r, i) in flagged else cell(t, i) for i, t in enumerate(row)])
+        shares = widths or [1] * len(headings)
+        style = [
+            *_TIGHT,
+            ("LINEBELOW", (0, 0), (-1, 0), 0.7, INK),
+            ("LINEBELOW", (0, 1), (-1, -1), 0.25, RULE),
+            ("VALIGN", (0, 0), (-1, -1), "TOP"),
+        ]
+        self._story += [
+            Table(data, [WIDTH * share / sum(shares) for share in shares], style=style, repeatRows=1),
+            Spacer(0, 4),
+        ]
+
+    def space(self) -> None:
+        self._story.append(Spacer(0, 8))
+
+    def figure(self, drawing: Any) -> None:
+        self._story.append(drawing)
+
+    def budget(self, budget: Json, unit: str) -> None:
+        grouped = any(part["group"] for part in budget["components"])
+        rows = [
+            [p["name"], (p["group"] or "") if grouped else "", f"{p['u']:#.3g}", dof(p), f"{p['share']:.1%}"]
+            for p in budget["components"]
+        ]
+        self.table(
+            ["Component", "Group" * grouped, f"u{unit and ', '}{unit}", "Degrees of freedom", "Share"],
+            rows,
+            [4, 2, 1.5, 2, 1.2],
+            left=(0, 1),
+        )
+        total = f"Combined u = {budget['u_c']:#.3g} {unit}; k = {budget['k']:.3g}; "
+        total += f"U = {round_up(budget['U'])} {unit}, rounded up."
+        groups = ", ".join(f"{group} {share:.1%}" for group, share in budget["groups"].items())
+        self.text(total + f" Shares by group: {groups}." * bool(groups))
+
+    def signatures(self, signed: dict[str, str]) -> None:
+        self.heading("Sign-off", 80)
+        rows = [
+            [Paragraph(markup(role), _style(8.5, colour=FAINT)), Paragraph(markup(who), _style(9.5)), "", ""]
+            for role, who in signed.items()
+        ]
+        head = [Paragraph(text, _style(8.5, colour=FAINT)) for text in ("", "Name", "Signature", "Date")]
+        style = [*_TIGHT, ("LINEBELOW", (0, 1), (-1, -1), 0.4, FAINT), ("VALIGN", (0, 0), (-1, -1), "BOTTOM")]
+        widths = [WIDTH * share for share in (0.17, 0.4, 0.28, 0.15)]
+        self._story.append(Table([head, *rows], widths, style=style, minRowHeights=[10] + [22] * len(rows)))
+
+    def append(self, other: "Report") -> None:
+        self._story += [PageBreak(), *other._story]
+        if other._footer != self._footer:
+            self._footer = "Each part gives its own record and hash, below its sign-off"
+
+    def save(self, path: Path) -> None:
+        """Raises InputError. The file is written only once the whole report has been made."""
+        pdf = io.BytesIO()
+        margins = {f"{side}Margin": MARGIN for side in ("left", "right", "top", "bottom")}
+        document = SimpleDocTemplate(
+            pdf, pagesize=A4, title=self._title, creator="furnaced", initialFontName=REGULAR, **margins
+        )
+        document.build(
+            self._story, canvasmaker=_numbered(fonts.plain(self._footer or f"furnaced {version('furnaced')}"))
+        )
+        try:
+            if path.exists() and path.stat().st_size and not path.read_bytes().startswith(b"%PDF"):
+                raise InputError(path, "exists and is not a PDF, so it is not overwritten; name another file")
+            path.write_bytes(pdf.getvalue())
+        except OSError as error:
+            raise InputError(path, f"cannot be written: {error.strerror}") from None
+
+
+_TIGHT = [
+    ("FONTNAME", (0, 0), (-1, -1), REGULAR),
+    *(
+        (f"{side}PADDING", (0, 0), (-1, -1), points)
+        for side, points in (("TOP", 1), ("BOTTOM", 2), ("LEFT", 0), ("RIGHT", 5))
+    ),
+]
+
+
+def _numbered(footer: str) -> Any:
+    class Numbered(Canvas):  # type: ignore[misc]
+        """Every page says how many there are, so that a missing one shows. The count is a form, filled in last."""
+
+        def showPage(self) -> None:
+            self.setFont(REGULAR, 7)
+            self.setFillColor(FAINT)
+            self.drawString(MARGIN + 6, 26, footer)
+            self.drawRightString(MARGIN + WIDTH - 8, 26, f"Page {self.getPageNumber()} of ")
+            self.doForm("pages")
+            super().showPage()
+
+        def save(self) -> None:
+            self.beginForm("pages")
+            self.setFont(REGULAR, 7)
+            self.setFillColor(FAINT)
+            self.drawString(MARGIN + WIDTH - 8, 26, str(self.getPageNumber() - 1))
+            self.endForm()
+            super().save()
+
+    return Numbered

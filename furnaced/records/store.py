@@ -1,0 +1,145 @@
+"""Reading and writing the store. Every call blocks, so the daemon makes them on a thread of its own."""
+
+import contextlib
+import json
+import math
+import sqlite3
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from furnaced.records import chain
+from furnaced.records.chain import GENESIS, Json, Link
+from furnaced.records.samples import Layout, Samples
+
+_HEADS = "heads"
+_PAGES_FREED_AT_ONCE = 2000
+
+
+class Block(NamedTuple):
+    link: Link
+    layout: Layout
+    samples: Samples
+
+
+class Heads(NamedTuple):
+    records: Link = GENESIS
+    samples: Link = GENESIS
+
+
+class Store:
+    def __init__(self, path: Path, connection: sqlite3.Connection) -> None:
+        self.path = path
+        self.db = connection
+        self._layouts: dict[bytes, Layout] = {}
+
+    def close(self) -> None:
+        self.db.close()
+
+    def one(self, sql: str, *parameters: object) -> Any:
+        row = self.db.execute(sql, parameters).fetchone()
+        return row[0] if row else None
+
+    @contextlib.contextmanager
+    def transaction(self, write: bool = True) -> Iterator[None]:
+        """All of it is on disk when this ends, or none. Without `write`, it is one unchanging view."""
+        self.db.execute("BEGIN IMMEDIATE" if write else "BEGIN")
+        try:
+            yield
+            self.db.execute("COMMIT")
+        except BaseException:
+            self.db.rollback()
+            raise
+
+    def heads(self) -> Heads:
+        """Kept apart from the chains, so that an entry removed from the end leaves a gap and is not written over."""
+        return Heads(*(Link(int(seq), str(digest)) for seq, digest in self.state(_HEADS) or ()))
+
+    def append(self, fields: Json) -> Link:
+        heads = self.heads()
+        link, body = chain.seal(fields, *heads)
+        row = (link.seq, fields["time"], fields["kind"], fields.get("furnace"), body, link.hash)
+        self.db.execute("INSERT INTO records VALUES (?, ?, ?, ?, ?, ?)", row)
+        self.set_state(_HEADS, heads._replace(records=link))
+        return link
+
+    def append_samples(self, layout: Layout, samples: Samples) -> None:
+        heads, data = self.heads(), samples.encode()
+        seq, first, last = heads.samples.seq + 1, float(samples.utc.min()), float((samples.utc + samples.span).max())
+        digest = chain.block_hash(heads.samples.hash, seq, first, last, layout.digest, data)
+        row = (seq, first, last, self.keep_layout(layout), data, bytes.fromhex(digest))
+        self.db.execute("INSERT INTO samples VALUES (?, ?, ?, ?, ?, ?)", row)
+        self.set_state(_HEADS, heads._replace(samples=Link(seq, digest)))
+
+    def keep_layout(self, layout: Layout) -> bytes:
+        key = bytes.fromhex(layout.digest)
+        if not self.one("SELECT 1 FROM layouts WHERE digest = ?", key):
+            self.db.execute("INSERT INTO layouts VALUES (?, ?)", (key, layout.text))
+        return key
+
+    def layout(self, key: bytes) -> Layout:
+        if key not in self._layouts:
+            self._layouts[key] = Layout.parse(self.one("SELECT text FROM layouts WHERE digest = ?", key))
+        return self._layouts[key]
+
+    def add_evidence(self, identity: str, part: int, data: bytes) -> None:
+        self.db.execute("INSERT INTO evidence VALUES (?, ?, ?)", (identity, part, data))
+
+    def evidence(self, identity: str) -> Iterator[bytes]:
+        for (data,) in self.db.execute("SELECT data FROM evidence WHERE id = ? ORDER BY part", (identity,)):
+            yield data
+
+    def set_state(self, key: str, value: object) -> None:
+        """State is what the daemon needs at its next start. It is not chained. None removes the key."""
+        if value is None:
+            self.db.execute("DELETE FROM state WHERE key = ?", (key,))
+        else:
+            self.db.execute("INSERT OR REPLACE INTO state VALUES (?, ?)", (key, chain.canonical(value)))
+
+    def state(self, key: str) -> Any:
+        return json.loads(self.one("SELECT value FROM state WHERE key = ?", key) or "null")
+
+    def states(self) -> Json:
+        return {key: json.loads(value) for key, value in self.db.execute("SELECT key, value FROM state")}
+
+    def record(self, seq: int) -> Json | None:
+        return next(self.records(after=seq - 1, before=seq + 1), None)
+
+    def records(
+        self,
+        *,
+        after: int = 0,
+        before: int | None = None,
+        since: str | None = None,
+        until: str | None = None,
+        kinds: tuple[str, ...] = (),
+        furnace: str | None = None,
+        newest_first: bool = False,
+        limit: int = -1,
+    ) -> Iterator[Json]:
+        tests = {"seq > ?": after, "seq < ?": before, "time >= ?": since, "time < ?": until, "furnace = ?": furnace}
+        given = {test: value for test, value in tests.items() if value is not None}
+        where = " AND ".join([*given, *[f"kind IN ({', '.join('?' * len(kinds))})"] * bool(kinds)])
+        sql = f"SELECT body, hash FROM records WHERE {where} ORDER BY seq {'DESC' * newest_first} LIMIT ?"
+        for body, digest in self.db.execute(sql, (*given.values(), *kinds, limit)):
+            yield chain.published(body, digest)
+
+    def blocks(
+        self, *, after: int = 0, since: float = -math.inf, until: float = math.inf, limit: int = -1
+    ) -> Iterator[Block]:
+        if since > -math.inf:
+            first = self.one("SELECT min(seq) FROM samples INDEXED BY samples_by_time WHERE last >= ?", since)
+            after = max(after, first - 1) if first else 2**62
+        where = "seq > ? AND +last >= ? AND first < ?"
+        sql = f"SELECT seq, hash, layout, data FROM samples WHERE {where} ORDER BY seq LIMIT ?"
+        for seq, digest, key, data in self.db.execute(sql, (after, since, until, limit)):
+            layout = self.layout(key)
+            yield Block(Link(seq, digest.hex()), layout, Samples.decode(data, len(layout.names)))
+
+    def shrink(self) -> None:
+        """Give some free pages back to the disk. Python's sqlite3 frees only one for each statement."""
+        for _ in range(min(self.one("PRAGMA freelist_count"), _PAGES_FREED_AT_ONCE)):
+            self.db.execute("PRAGMA incremental_vacuum(1)").close()
+
+    def used_bytes(self) -> int:
+        return int((self.one("PRAGMA page_count") - self.one("PRAGMA freelist_count")) * self.one("PRAGMA page_size"))
