@@ -1,6 +1,7 @@
 """What the commands share."""
 
 import asyncio
+import hashlib
 import signal
 from collections.abc import Callable
 from pathlib import Path
@@ -10,6 +11,8 @@ import click
 from pydantic_core import to_json
 
 from furnaced.config.fields import LARGEST
+from furnaced.config.problems import InputError
+from furnaced.metrology.its90 import REFERENCE_FUNCTIONS
 from furnaced.metrology.units import Unit
 
 
@@ -47,6 +50,9 @@ NUMBER = _Finite(-LARGEST, "a finite number")
 NOT_NEGATIVE = _Finite(0.0, "a number, 0 or more")
 POSITIVE = _Finite(1e-30, "a number above 0")
 UNIT = click.Choice(Unit, case_sensitive=False)
+FILE = click.Path(path_type=Path)
+TYPE = click.Choice(list(REFERENCE_FUNCTIONS), case_sensitive=False)
+report_option = click.option("--report", type=FILE, metavar="FILE.pdf", help="Write a PDF.")
 config_argument = click.argument("config", type=click.Path(path_type=Path))
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 
@@ -70,6 +76,15 @@ def print_json(result: dict[str, Any]) -> None:
 def on_ending_signals(stop: Callable[[], object]) -> None:
     for number in _ENDING:
         asyncio.get_running_loop().add_signal_handler(number, stop)
+
+
+def file_identity(path: Path) -> dict[str, str]:
+    try:
+        with path.open("rb") as file:
+            name = path.name.encode(errors="replace").decode()
+            return {"name": name, "sha256": hashlib.file_digest(file, "sha256").hexdigest()}
+    except OSError as error:
+        raise InputError(path, f"cannot be read: {error.strerror}") from None
 
 
 def count(number: int, noun: str) -> str:

@@ -1,7 +1,6 @@
 """What the commands that judge a test share: who did it, its report, and its entry in a gateway's records."""
 
 import functools
-import hashlib
 import sys
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -11,9 +10,9 @@ from typing import Any
 
 import click
 
-from furnaced.cli.common import UNIT, json_option
-from furnaced.config.budget_file import load_budget
-from furnaced.config.problems import InputError, suggest
+from furnaced.cli.common import FILE, UNIT, json_option, report_option
+from furnaced.config.budget_file import load_terms
+from furnaced.config.problems import suggest
 from furnaced.config.rulebook import load_rules
 from furnaced.config.site import Site
 from furnaced.daemon.clock import SystemClock
@@ -24,9 +23,6 @@ from furnaced.metrology.units import Unit
 from furnaced.pyrometry.standards import RuleBook
 from furnaced.records.opening import open_to_add
 from furnaced.records.store import Store
-
-FILE = click.Path(path_type=Path)
-report_option = click.option("--report", type=FILE, metavar="FILE.pdf", help="Write a PDF.")
 
 
 @dataclass(frozen=True, slots=True)
@@ -101,7 +97,7 @@ def occasion_options(command: Callable[..., None]) -> Callable[..., None]:
         occasion = Occasion(
             loaded.gateway.unit if loaded else unit,
             loaded.gateway.rulebook if loaded and not rules else load_rules(rules),
-            load_budget(budget).independent_terms(budget) if budget else (),
+            load_terms(budget, loaded.gateway.unit if loaded else unit) if budget else (),
             loaded,
             performed=day and day.date(),
             **{key: options.pop(key) for key in ("furnace", "technician", "agency", "enter", "report", "as_json")},
@@ -109,15 +105,6 @@ def occasion_options(command: Callable[..., None]) -> Callable[..., None]:
         command(*arguments, occasion=occasion, **options)
 
     return with_occasion
-
-
-def file_identity(path: Path) -> Json:
-    try:
-        with path.open("rb") as file:
-            name = path.name.encode(errors="replace").decode()
-            return {"name": name, "sha256": hashlib.file_digest(file, "sha256").hexdigest()}
-    except OSError as error:
-        raise InputError(path, f"cannot be read: {error.strerror}") from None
 
 
 def with_entry(record: Json) -> Json:

@@ -5,8 +5,8 @@ import click
 from rich.console import Console
 
 from furnaced.cli import render
-from furnaced.cli.common import NOT_NEGATIVE, print_json
-from furnaced.cli.entering import FILE, Occasion, conclude, file_identity, occasion_options, with_entry
+from furnaced.cli.common import FILE, NOT_NEGATIVE, file_identity, print_json
+from furnaced.cli.entering import Occasion, conclude, occasion_options, with_entry
 from furnaced.config.problems import InputError, suggest
 from furnaced.io.files.columns import read_columns
 from furnaced.metrology.budget import round_up

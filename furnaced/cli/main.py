@@ -1,7 +1,9 @@
 """The `furnaced` command. Each subcommand is imported when asked for, so the daemon carries only its own."""
 
 import importlib
+import io
 import os
+import sys
 
 import click
 
@@ -21,6 +23,11 @@ COMMANDS = [
     "rules",
     "tune",
     "import-profile",
+    "budget",
+    "calibrate",
+    "radiance",
+    "dilatometer",
+    "convert",
 ]
 REFUSED = 2
 
@@ -56,4 +63,7 @@ def furnaced() -> None:
 def main() -> None:
     # The arrays here are tiny, so BLAS threads would only take memory. Set before numpy is imported.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a verdict is not lost over a ° that the terminal lacks
     furnaced(prog_name="furnaced")

@@ -8,8 +8,8 @@ import numpy as np
 from rich.console import Console
 
 from furnaced.cli import render, survey_inputs
-from furnaced.cli.common import NOT_NEGATIVE, NUMBER, POSITIVE, Parsed, print_json
-from furnaced.cli.entering import FILE, Occasion, conclude, file_identity, occasion_options, with_entry
+from furnaced.cli.common import FILE, NOT_NEGATIVE, NUMBER, POSITIVE, Parsed, file_identity, print_json
+from furnaced.cli.entering import Occasion, conclude, occasion_options, with_entry
 from furnaced.cli.logs import log_argument
 from furnaced.config import build_pyrometry
 from furnaced.config.furnace import Criteria, parse_volume

@@ -4,6 +4,7 @@ import math
 
 from furnaced.config.site import Site
 from furnaced.metrology.channel import Channel
+from furnaced.metrology.pyrometer import Pyrometer
 
 # By default a jump is more than a bench heater could do: this much, and this much more for each second of scan.
 _JUMP_K, _JUMP_K_A_SECOND = 50.0, 160.0
@@ -20,7 +21,7 @@ def channels(site: Site) -> dict[str, Channel]:
 
     def channel(name: str) -> Channel:
         sensor = site.sensors[name]
-        junction = sensor.cold_junction
+        junction, p = sensor.cold_junction, sensor.pyrometer
         return Channel(
             name,
             order[name],
@@ -29,9 +30,12 @@ def channels(site: Site) -> dict[str, Channel]:
             sensor.type,
             channel(junction) if isinstance(junction, str) else junction,
             tuple((reading, amount) for reading, amount in sensor.corrections),
-            tuple(term.term() for term in sensor.budget),
+            tuple(term.term(unit) for term in sensor.budget),
             0.0 if sensor.format == "float32" else abs(sensor.scale),
             max_jump.get(name, math.inf),
+            Pyrometer.from_reference(p.wavelength_nm, p.reference_v, unit.to_celsius(p.reference_temperature))
+            if p
+            else None,
         )
 
     return {name: channel(name) for name in site.sensors}

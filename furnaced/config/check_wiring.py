@@ -72,7 +72,14 @@ def _check_format(point: Table, default: str) -> Iterator[Problem]:
 
 def _check_signal(sensor: Table, sensors: dict[str, Table], unit: Unit) -> Iterator[Problem]:
     signal = sensor.text("signal")
-    if signal in ("C", "F"):
+    if signal == "V":
+        yield from sensor.require("pyrometer", 'for signal = "V"; give its wavelength and a reference point')
+        yield from sensor.forbid("type calibration", "applies only to a thermocouple")
+    elif signal in ("C", "F", "mV"):
+        yield from sensor.forbid("pyrometer", 'applies only to signal = "V"')
+    if "calibration" in sensor and signal in ("C", "F"):
+        yield from sensor.require("type", "with a calibration, which corrects the emf")
+    if signal in ("C", "F", "V"):
         yield from sensor.forbid("cold_junction", 'applies only to signal = "mV"')
     if signal != "mV":
         return
@@ -80,7 +87,7 @@ def _check_signal(sensor: Table, sensors: dict[str, Table], unit: Unit) -> Itera
     yield from sensor.require("cold_junction", "for a mV signal; give its temperature, or a sensor's name")
     yield from sensor.refers("cold_junction", "sensor", sensors)
     junction = sensors.get(sensor.text("cold_junction") or "")
-    if junction is not None and junction.text("signal") == "mV":
+    if junction is not None and junction.text("signal") in ("mV", "V"):
         yield sensor.problem("cold_junction", 'must name a sensor whose signal is "C" or "F"')
     pieces, fixed = REFERENCE_FUNCTIONS.get(sensor.text("type") or ""), sensor.number("cold_junction")
     if pieces and fixed is not None and not pieces[0].low_c <= unit.to_celsius(fixed) <= pieces[-1].high_c:

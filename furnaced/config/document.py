@@ -1,5 +1,6 @@
 """A TOML file, validated against a model, with each problem tied to its line."""
 
+import contextlib
 import re
 import tomllib
 from collections.abc import Callable, Iterable, Iterator
@@ -41,7 +42,7 @@ def load_document(
     try:
         document = model.model_validate(data, context={"folder": path.absolute().parent})
     except ValidationError as error:
-        problems += explain(error, model)
+        problems += [_with_name(problem, data) for problem in explain(error, model)]
     problems += _unless_explained(check(Table(data)), problems)
 
     if problems:
@@ -51,6 +52,16 @@ def load_document(
     if errors := [problem for problem in problems if not problem.warning]:
         raise InputError(path, errors)
     return document, problems
+
+
+def _with_name(problem: Problem, data: Any) -> Problem:
+    """A row of a list is known to its author by its name, not by its number."""
+    with contextlib.suppress(LookupError, TypeError):
+        for part in problem.key[:-1]:
+            data = data[part]
+        if isinstance(problem.key[-2], int) and isinstance(data["name"], str):
+            return replace(problem, text=f"{problem.text} (in {data['name'][:100]!r})")
+    return problem
 
 
 def _unless_explained(found: Iterable[Problem], earlier: list[Problem]) -> list[Problem]:

@@ -105,6 +105,7 @@ class Site(Model):
             instrument = self.instruments.get(sensor.instrument or "")
             own = sensor.certificate or (self.rolls[sensor.roll].certificate if sensor.roll else None)
             certificates = [c.number or c.file.name for c in (own, instrument and instrument.certificate) if c]
+            certificates += [sensor.calibration.name] if sensor.calibration else []
             known = sensor.model_dump(mode="json", include={"type", "serial", "roll", "instrument", "calibrated"})
             return known | {"certificates": certificates}
 

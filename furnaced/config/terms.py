@@ -1,7 +1,7 @@
 """One line of an uncertainty budget, as a site writes it."""
 
 import math
-import statistics
+from dataclasses import replace
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -9,11 +9,13 @@ from pydantic import Field, model_validator
 from furnaced.config.fields import Confidence, Model, NotNegative, Number, Positive
 from furnaced.metrology.budget import DIVISORS, Term
 from furnaced.metrology.student import coverage_factor
+from furnaced.metrology.tolerances import tolerance_term
+from furnaced.metrology.units import Unit
 
 
 class TermConfig(Model):
     name: Annotated[str, Field(min_length=1, max_length=100)]
-    group: Literal["thermocouple", "logger", "equipment"] | None = None
+    group: Annotated[str, Field(min_length=1, max_length=100)] | None = None
     sensitivity: Number = 1.0
     dof: Annotated[float, Field(ge=1)] | None = None
 
@@ -29,36 +31,55 @@ class TermConfig(Model):
     n: Annotated[int, Field(ge=2, le=10**12)] | None = None
     readings: Annotated[list[Number], Field(min_length=2)] | None = None
 
+    tolerance_class: str | None = None
+    type: str | None = None
+
+    u_at: Annotated[list[Annotated[list[Number], Field(min_length=2, max_length=2)]], Field(min_length=1)] | None = None
+
     @model_validator(mode="after")
     def _is_stated_once(self) -> Self:
         self.term()
         return self
 
-    def term(self) -> Term:
+    def term(self, unit: Unit = Unit.C) -> Term:
+        """`unit` matters only to a tolerance class."""
         ways = {
             "u": self.u is not None,
             "half_width or percent": self.half_width is not None or self.percent is not None,
             "s and n": self.s is not None or self.n is not None,
             "readings": self.readings is not None,
+            "tolerance_class and type": self.tolerance_class is not None or self.type is not None,
+            "u_at": self.u_at is not None,
         }
         if sum(ways.values()) != 1:
             given = "; ".join(way for way, used in ways.items() if used) or "none"
             raise ValueError(f"{self.name!r} needs exactly one of: {'; '.join(ways)}. It has: {given}")
         if not ways["half_width or percent"] and (self.k or self.confidence):
             raise ValueError(f"{self.name!r}: k and confidence go with half_width or percent; remove them")
+        size = self._size(unit, ways["s and n"], ways["tolerance_class and type"])
+        distribution = self.distribution or size.distribution
+        return replace(
+            size, sensitivity=self.sensitivity, dof=self.dof or size.dof, distribution=distribution, group=self.group
+        )
 
-        u, relative, dof = self.u or 0.0, 0.0, math.inf
+    def _size(self, unit: Unit, from_s: bool, from_class: bool) -> Term:
+        name = self.name
         if self.readings is not None:
-            n = len(self.readings)
-            u, dof = statistics.stdev(self.readings) / math.sqrt(n), n - 1
-        elif ways["s and n"]:
+            return Term.from_readings(name, self.readings)
+        if from_s:
             if self.s is None or self.n is None:
-                raise ValueError(f"{self.name!r} needs both s and n")
-            u, dof = self.s / math.sqrt(self.n), self.n - 1
-        elif self.u is None:
-            divisor = self._divisor()
-            u, relative = (self.half_width or 0.0) / divisor, (self.percent or 0.0) / 100 / divisor
-        return Term(self.name, u, relative, self.sensitivity, self.dof or dof, self.group)
+                raise ValueError(f"{name!r} needs both s and n")
+            return Term(name, self.s / math.sqrt(self.n), dof=self.n - 1)
+        if from_class:
+            if self.tolerance_class is None or self.type is None or self.distribution not in (None, "rectangular"):
+                raise ValueError(f"{name!r} needs both tolerance_class and type, and is then rectangular")
+            return tolerance_term(self.tolerance_class, self.type, name=name, unit=unit.value)
+        if self.u_at is not None:
+            return Term(name, u_at=tuple((reading, u) for reading, u in self.u_at))
+        if self.u is not None:
+            return Term(name, self.u)
+        divisor = self._divisor()
+        return Term(name, (self.half_width or 0.0) / divisor, u_relative=(self.percent or 0.0) / 100 / divisor)
 
     def _divisor(self) -> float:
         if self.distribution in DIVISORS:

@@ -7,6 +7,7 @@ from pydantic import AfterValidator, Field, PlainValidator
 from furnaced.config.fields import (
     Duration,
     Host,
+    LocalPath,
     Model,
     Number,
     Port,
@@ -23,6 +24,7 @@ from furnaced.metrology.corrections import check_table
 
 Format = Literal["int16", "uint16", "int32", "uint32", "float32"]
 WordOrder = Literal["high-first", "low-first"]
+ThermocoupleType = Literal["B", "E", "J", "K", "N", "R", "S", "T", "C", "Au/Pt", "Pt/Pd"]
 Address = Annotated[int, Field(ge=0, le=65535)]
 
 WORDS = {"int16": 1, "uint16": 1, "int32": 2, "uint32": 2, "float32": 2}
@@ -68,17 +70,25 @@ class RegisterConfig(Model):
     byte_order: WordOrder = "high-first"
 
 
+class PyrometerConfig(Model):
+    wavelength_nm: Annotated[float, Field(ge=200, le=20000)]
+    reference_v: Positive
+    reference_temperature: Annotated[float, Field(ge=0, le=7000)]
+
+
 class SensorConfig(RegisterConfig, CalibratedConfig):
     table: Literal["input", "holding"] = "input"
     format: Format = "int16"
     scale: Annotated[Number, AfterValidator(not_zero)] = 1.0
     offset: Number = 0.0
     signal: Signal
-    type: Literal["B", "E", "J", "K", "N", "R", "S", "T"] | None = None
+    type: ThermocoupleType | None = None
     cold_junction: Annotated[float | str, PlainValidator(number_or_name)] | None = None
     fault_values: list[float] = []
     corrections: Annotated[list[list[Number]], AfterValidator(_table)] = []
     budget: list[TermConfig] = []
+    calibration: LocalPath | None = None
+    pyrometer: PyrometerConfig | None = None
     roll: str | None = None
     instrument: str | None = None
     life: LifeConfig | None = None

@@ -1,6 +1,7 @@
 """Calibration certificates in CSV or xlsx, as correction tables.
 
-The first column of numbers is the test temperature. Each other one holds one sensor's figures, or one end of a roll's.
+The test temperature is the column of that name, or else the first of numbers.
+Each other one holds one sensor's figures, or one end of a roll's.
 In a long table a column of text says whose row each is.
 """
 
@@ -20,6 +21,7 @@ from furnaced.metrology.units import Unit
 
 _LARGEST_CORRECTION_K = 50.0
 _NOT_FIGURES = re.compile(r"uncert|unsicher|toler|limit|expanded|coverage|\bmpe\b|^(u|k|u95)$")
+_TEST_TEMPERATURE = re.compile(r"(test|nominal|reference)? ?temp(erature?)?", re.IGNORECASE)
 _WORDS = {
     "errors": ("error", "deviation", "abweichung"),
     "corrections": ("correction", "corr", "cf", "korrektur"),
@@ -33,7 +35,9 @@ def read_certificate(path: Path, figures: Figures, unit: Unit) -> dict[str, Tabl
     numeric = [i for i in table.numeric if not _is_aside(table.names[i])]
     if len(numeric) < 2:
         raise InputError(path, "needs a column of test temperatures, and then one of figures")
-    first, *others = numeric
+    named = [i for i in numeric if _TEST_TEMPERATURE.fullmatch(headings.without_unit(table.names[i]))]
+    first = (named or numeric)[0]
+    others = [i for i in numeric if i != first]
     others = _matching(table, others, figures)
     stated = {str(table.unit(i)) for i in (first, *others)} & {"C", "F"}
     if len(stated) > 1:

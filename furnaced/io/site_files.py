@@ -4,6 +4,9 @@ from functools import cache
 from itertools import pairwise
 from pathlib import Path
 
+import numpy as np
+
+from furnaced.config.calibration_file import load_calibration
 from furnaced.config.loader import load_site
 from furnaced.config.problems import InputError, Problem
 from furnaced.config.register import CertificateConfig
@@ -11,8 +14,11 @@ from furnaced.config.site import Site
 from furnaced.config.terms import TermConfig
 from furnaced.config.wiring import SensorConfig
 from furnaced.io.certificates import pick, read_certificate
-from furnaced.metrology.corrections import Table, combined, correction_at
+from furnaced.metrology.corrections import Table, check_table, combined, correction_at
+from furnaced.metrology.thermocouple import Thermocouple
 from furnaced.pyrometry.standards import Lookup
+
+_CALIBRATION_POINTS = 201
 
 
 def load_whole_site(path: Path) -> tuple[Site, list[Problem]]:
@@ -47,6 +53,9 @@ class _Resolver:
             table, spread = self._roll(self._site.rolls[sensor.roll].certificate)
             if spread is not None and not any(term.name.casefold() == "inhomogeneity" for term in budget):
                 budget.append(TermConfig(name="inhomogeneity", distribution="rectangular", half_width=spread))
+        if sensor.calibration:
+            table, term = self._calibration(sensor.calibration, sensor.type)
+            budget.append(term)
         if sensor.certificate or sensor.roll:
             self._check_spacing(name, table)
         if sensor.instrument:
@@ -88,6 +97,21 @@ class _Resolver:
                 certificate.file, f"the roll's ends differ by {spread:g} {symbol}, over the {most:g} allowed"
             )
         return [(t, round((a + b) / 2, 9)) for t, a, b in pairs], spread
+
+    def _calibration(self, path: Path, letter: str | None) -> tuple[Table, TermConfig]:
+        """The correction in emf and its uncertainty, tabulated finely enough to err by under 0.001 K."""
+        found, unit = load_calibration(path), self._site.gateway.unit
+        if found.type != letter:
+            raise InputError(path, f"is of a type {found.type} thermocouple, and the sensor is type {letter}")
+        true_c = np.linspace(found.deviation.low, found.deviation.high, _CALIBRATION_POINTS)
+        try:
+            raw_c = np.asarray(Thermocouple(found.type).temperature_c(found.emf_mv(true_c)))
+            table = np.column_stack([unit.from_celsius(raw_c), unit.from_kelvins(true_c - raw_c)]).round(7).tolist()
+            check_table(table)
+        except ValueError as error:
+            raise InputError(path, f"cannot be used as a correction: {error}") from None
+        u_at = np.column_stack([unit.from_celsius(true_c), unit.from_kelvins(found.u_c(true_c))]).round(7).tolist()
+        return table, TermConfig(name="calibration fit", u_at=u_at)
 
     def _check_spacing(self, name: str, table: Table) -> None:
         widest, most = max(b[0] - a[0] for a, b in pairwise(table)), self._limits["ams2750_certificate_spacing"]

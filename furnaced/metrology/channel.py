@@ -8,12 +8,14 @@ import numpy as np
 
 from furnaced.metrology.budget import Term
 from furnaced.metrology.corrections import Table
+from furnaced.metrology.pyrometer import Pyrometer
 from furnaced.metrology.thermocouple import reference_curve
 from furnaced.metrology.units import Unit
 
+_DIMMEST_C = 0.0
 _WEAKEST_MV_PER_K = 0.005  # types R and S when cold
 
-Signal = Literal["C", "F", "mV"]
+Signal = Literal["C", "F", "mV", "V"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,13 +30,20 @@ class Channel:
     terms: tuple[Term, ...] = ()
     step: float = 0.0  # the smallest change that the device can report, in the signal's unit
     max_jump: float = math.inf  # the most that it can believably move in one scan
+    pyrometer: Pyrometer | None = None  # for the signal "V"
 
     @property
     def coarsest_resolution(self) -> float:
-        return self.unit.from_kelvins(self.step / _WEAKEST_MV_PER_K) if self.signal == "mV" else self.resolution(0.0)
+        if self.signal == "mV":
+            return self.unit.from_kelvins(self.step / _WEAKEST_MV_PER_K)
+        # A pyrometer's steps grow without bound as it dims, and are tiny wherever it is of use.
+        return 0.0 if self.pyrometer else self.resolution(0.0)
 
     def resolution(self, temperature: float) -> float:
         """The device's step in degrees. A thermocouple's depends on the temperature."""
+        if self.pyrometer:
+            t = max(self.unit.to_celsius(temperature), _DIMMEST_C)
+            return self.unit.from_kelvins(float(self.pyrometer.kelvins(t, self.step / self.pyrometer.signal(t))))
         if self.signal != "mV":
             return self.unit.from_kelvins(Unit(self.signal).to_kelvins(self.step))
         assert self.type is not None

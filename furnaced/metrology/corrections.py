@@ -75,6 +75,8 @@ class Corrections:
 
     def apply(self, readings: Floats) -> tuple[Floats, Flags]:
         """The corrected readings, and which of them lie outside their table. NaN stays NaN."""
+        return readings + self.look_up(readings), (readings < self._low) | (readings > self._high)
+
+    def look_up(self, readings: Floats) -> Floats:
         position = np.minimum(np.maximum(readings, self._first), self._last) + self._shift
-        corrected = readings + np.interp(position, self._axis, self._amounts)
-        return corrected, (readings < self._low) | (readings > self._high)
+        return np.asarray(np.interp(position, self._axis, self._amounts))

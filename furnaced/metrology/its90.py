@@ -1,4 +1,4 @@
-"""The ITS-90 thermocouple reference functions, from NIST Monograph 175.
+"""The ITS-90 thermocouple reference functions, from NIST Monograph 175, and three others.
 
 Emf in mV at a temperature in °C, reference junction at 0 °C. Coefficients run from the constant term up.
 """
@@ -104,5 +104,33 @@ REFERENCE_FUNCTIONS: dict[str, tuple[Piece, ...]] = {
             -3.0815758772e-14, 4.547913529e-17, -2.7512901673e-20,
         )),
     ),
+    "C": (
+        Piece(0.0, 630.615, (
+            0.0, 0.013406032, 1.1924992e-05, -7.9806354e-09, -5.0787515e-12, 1.3164197e-14, -7.9197332e-18,
+        )),
+        Piece(630.615, 2315.0, (
+            0.40528823, 0.011509355, 1.5696453e-05, -1.3704412e-08, 5.2290873e-12, -9.2082758e-16,
+            4.5245112e-20,
+        )),
+    ),
+    "Au/Pt": (
+        Piece(0.0, 1000.0, (
+            0.0, 0.00603619861, 1.93672974e-05, -2.22998614e-08, 3.28711859e-11, -4.24206193e-14,
+            4.56927038e-17, -3.39430259e-20, 1.4298159e-23, -2.51672787e-27,
+        )),
+    ),
+    "Pt/Pd": (
+        Piece(0.0, 660.323, (
+            0.0, 0.005296958, 4.610494e-06, -9.602271e-09, 2.992243e-11, -2.012523e-14, -1.268514e-17,
+            2.257823e-20, -8.510068e-24,
+        )),
+        Piece(660.323, 1500.0, (
+            -0.4977137, 0.010182545, -1.5793515e-05, 3.63617e-08, -2.6901509e-11, 9.5627366e-15,
+            -1.3570737e-18,
+        )),
+    ),
 }
 # fmt: on
+
+# Transcribed by others from ASTM E230 and E1751, and checked against no published table.
+SECOND_HAND = frozenset({"C", "Au/Pt", "Pt/Pd"})

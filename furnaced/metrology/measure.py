@@ -10,6 +10,7 @@ from furnaced.metrology.channel import Channel
 from furnaced.metrology.corrections import Corrections
 from furnaced.metrology.frame import Frame, Qualities, Quality
 from furnaced.metrology.jumps import JumpFilter
+from furnaced.metrology.pyrometer import planck_c
 from furnaced.metrology.thermocouple import reference_curve
 from furnaced.metrology.units import Unit
 
@@ -66,6 +67,9 @@ class Measurement:
             _EmfGroup(letter, [c for c in channels if c.signal == "mV" and c.type == letter], unit)
             for letter in letters
         ]
+        self._unit = unit
+        self._pyrometers = np.array([c.index for c in channels if c.pyrometer], dtype=int)
+        self._optics = np.array([(c.pyrometer.wavelength_nm, c.pyrometer.v0) for c in channels if c.pyrometer]).T
         self._junctions_measured = any(isinstance(c.cold_junction, Channel) for c in channels)
 
     def frame(self, time: float, utc: float, signals: Floats, faults: Qualities, fresh: Flags) -> Frame:
@@ -73,6 +77,8 @@ class Measurement:
         quality = faults.copy()
         signals = np.where((quality == Quality.GOOD.value) & np.isfinite(signals), signals, np.nan)
         raw = signals * self._gain + self._offset
+        if len(pyrometers := self._pyrometers):
+            raw[pyrometers] = self._unit.from_celsius(planck_c(signals[pyrometers], *self._optics))
         raw[(raw < self._low) | (raw > self._high)] = np.nan
 
         # Cold-junction sensors report degrees, so they are ready before the thermocouples that need them.
@@ -101,7 +107,7 @@ def _scaling(channel: Channel, unit: Unit) -> tuple[float, float, float, float]:
     if channel.type is not None:
         curve = reference_curve(channel.type)
         low_c, high_c = curve.low_c - _RANGE_MARGIN_K, curve.high_c + _RANGE_MARGIN_K
-    source = Unit(channel.signal)
+    source = unit if channel.pyrometer else Unit(channel.signal)
     gain, offset = 1.0, 0.0
     if source is not unit:
         gain, offset = unit.from_kelvins(source.to_kelvins(1.0)), unit.from_celsius(source.to_celsius(0.0))

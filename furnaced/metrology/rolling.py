@@ -54,7 +54,7 @@ def rolling_budget(
         twin = next((t for t in terms if t.name.casefold() == term.name), None)
         if twin is None:
             terms.append(term)
-        elif term.u > twin.contribution(reading):
+        elif term.u > abs(twin.sensitivity) * twin.u_of(reading):
             terms[terms.index(twin)] = term
     budget = combine(terms, reading, confidence=confidence)
     return RollingBudget(value, int(moments.n[column]), mean.n_effective, budget)

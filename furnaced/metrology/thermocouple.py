@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from furnaced.metrology.arrays import Floats
-from furnaced.metrology.its90 import REFERENCE_FUNCTIONS
+from furnaced.metrology.its90 import REFERENCE_FUNCTIONS, SECOND_HAND
 
 # Published tables round to 1 µV, so their end rows can lie this far outside the function's range.
 _TABLE_ROUNDING_MV = 0.0005
@@ -69,7 +69,7 @@ def reference_curve(letter: str) -> ReferenceCurve:
 
 
 class Thermocouple:
-    """An ITS-90 thermocouple of type B, E, J, K, N, R, S or T.
+    """An ITS-90 thermocouple of type B, E, J, K, N, R, S or T, or from second-hand coefficients C, Au/Pt or Pt/Pd.
 
     Both methods take floats or arrays, and raise ValueError for a value outside the type's range.
 
@@ -83,6 +83,15 @@ class Thermocouple:
             raise ValueError(f"unknown thermocouple type {type!r}; use one of {', '.join(known.values())}")
         self._type = known[type.upper()]
         self._curve = reference_curve(self._type)
+
+    @property
+    def type(self) -> str:
+        return self._type
+
+    @property
+    def second_hand(self) -> bool:
+        """Whether its coefficients have been checked against no published table."""
+        return self._type in SECOND_HAND
 
     def __repr__(self) -> str:
         return f"Thermocouple({self._type!r})"

@@ -1,17 +1,12 @@
-"""Stability and uniformity over a survey's hold, with their uncertainties.
+"""What a survey's readings come to over its hold."""
 
-After García-López and Álvarez-Tey's evaluation of the uncertainty of a temperature uniformity survey.
-"""
-
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from furnaced.metrology.arrays import Floats, present
-from furnaced.metrology.budget import Budget, Term, combine, rectangular
+from furnaced.metrology.budget import Term, rectangular
 from furnaced.metrology.channel import Channel
 from furnaced.metrology.moments import Accumulator, Moments
+from furnaced.metrology.uniformity import Instrument, Uniformity, spread_across, uniformity_of
 from furnaced.pyrometry.survey_plan import SurveyPlan
 
 
@@ -23,13 +18,7 @@ class Position:
 
 
 @dataclass(frozen=True, slots=True)
-class HoldFigures:
-    min: float
-    max: float
-    stability: float  # the largest max − min at any one position
-    uniformity: float  # the highest position mean minus the lowest
-    stability_budget: Budget
-    uniformity_budget: Budget
+class HoldFigures(Uniformity):
     positions: dict[str, Position]
     others: dict[str, Position]  # control and recording sensors
 
@@ -42,22 +31,17 @@ def resolution_term(channel: Channel, temperature: float) -> Term:
     return replace(declared, group=declared.group or "logger")
 
 
-def instrument_terms(channel: Channel, temperature: float) -> list[Term]:
+def instrument(channel: Channel, temperature: float) -> Instrument:
     """A sensor's declared terms and its resolution, each in a group, and the resolution counted once."""
     others = [term for term in channel.terms if term.name.casefold() != "resolution"]
-    grouped = [replace(term, group=term.group or "thermocouple") for term in others]
-    return [*grouped, resolution_term(channel, temperature)]
+    return Instrument(
+        [replace(term, group=term.group or "thermocouple") for term in others], resolution_term(channel, temperature)
+    )
 
 
-def survey_budgets(
-    channels: Sequence[Channel], setpoint: float, u_time: float, u_position: float
-) -> tuple[Budget, Budget]:
-    """The budgets of stability and of uniformity. The least certain survey sensor stands for all."""
-    over_time = Term("variation over time", u_time, group="equipment")
-    across = Term("variation across positions", u_position, group="equipment")
-    stability = (combine([resolution_term(c, setpoint), over_time], setpoint) for c in channels)
-    uniformity = (combine([*instrument_terms(c, setpoint), over_time, across], setpoint) for c in channels)
-    return max(stability, key=lambda b: b.U), max(uniformity, key=lambda b: b.U)
+def instrument_terms(channel: Channel, temperature: float) -> list[Term]:
+    found = instrument(channel, temperature)
+    return [*found.terms, found.resolution]
 
 
 class Hold:
@@ -65,16 +49,13 @@ class Hold:
 
     def __init__(self, plan: SurveyPlan) -> None:
         self._plan, self._count = plan, len(plan.survey)
+        self._instruments = [instrument(channel, plan.setpoint) for channel in plan.survey]
         self._readings = Accumulator(len(plan.channels))
-        self._variance_across = 0.0
+        self._across = 0.0
 
     def add(self, times: Floats, rows: Floats) -> None:
         self._readings.extend(times, rows)
-        surveyed = rows[:, : self._count]
-        known = (surveyed == surveyed).sum(axis=1)
-        deviations = surveyed - (np.nansum(surveyed, axis=1) / np.maximum(known, 1))[:, None]
-        variances = np.nansum(deviations**2, axis=1) / np.maximum(known - 1, 1)
-        self._variance_across = max(self._variance_across, float(variances.max()))
+        self._across = max(self._across, spread_across(rows[:, : self._count]))
 
     def figures(self) -> HoldFigures | None:
         """None until some position has two readings."""
@@ -82,15 +63,8 @@ class Hold:
         moments = Moments(*(field[: self._count] for field in every))
         if moments.n.max() < 2:
             return None
-        budgets = survey_budgets(plan.survey, plan.setpoint, float(np.nanmax(moments.std)), self._variance_across**0.5)
+        found = uniformity_of(moments, self._across, self._instruments, plan.setpoint)
         rows = zip(plan.channels, every.low, every.high, every.mean, strict=True)
         positions = [(channel.name, Position(*map(present, figures))) for channel, *figures in rows]
-        return HoldFigures(
-            float(np.nanmin(moments.low)),
-            float(np.nanmax(moments.high)),
-            float(np.nanmax(moments.peak_to_peak)),
-            float(np.nanmax(moments.mean) - np.nanmin(moments.mean)),
-            *budgets,
-            dict(positions[: self._count]),
-            dict(positions[self._count :]),
-        )
+        shared = {name: getattr(found, name) for name in Uniformity.__slots__}
+        return HoldFigures(**shared, positions=dict(positions[: self._count]), others=dict(positions[self._count :]))

@@ -37,7 +37,7 @@ def test_the_published_budget_with_its_converter_term():
 
 @given(st.lists(st.tuples(st.floats(1e-3, 1e3), st.floats(0.1, 10), st.just(math.inf) | st.floats(1, 500)), min_size=1))
 def test_agrees_with_gtc(inputs):
-    ours = combine([Term("x", u, 0, -c, dof) for u, c, dof in inputs])
+    ours = combine([Term("x", u, sensitivity=-c, dof=dof) for u, c, dof in inputs])
     theirs = sum(-c * GTC.ureal(0, u, dof) for u, c, dof in inputs)
     assert ours.u_c == pytest.approx(theirs.u)
     assert 1 / ours.dof == pytest.approx(1 / theirs.df, rel=1e-6, abs=1e-5)  # GTC calls anything above 1e5 infinite

@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 from furnaced.metrology.budget import Term, rectangular
 from furnaced.metrology.channel import Channel
 from furnaced.metrology.frame import Quality
+from furnaced.metrology.uniformity import survey_budgets
 from furnaced.pyrometry.documents import document
-from furnaced.pyrometry.hold import survey_budgets
+from furnaced.pyrometry.hold import instrument
 from furnaced.pyrometry.survey_plan import SurveyPlan, SurveyRules
 from furnaced.pyrometry.tus import Phase, Survey
 from tests.support.frames import frame
@@ -80,7 +81,7 @@ def test_the_four_published_surveys(inhomogeneity, drift, u_sn, u_ut, expected, 
     wire = [rectangular("tolerance", 1.5), rectangular("drift", 0.7), rectangular("inhomogeneity", inhomogeneity)]
     logger = [Term("calibration", 0.3, group="logger"), rectangular("logger drift", drift, "logger")]
     channels = [Channel("better", 1), Channel("tc", 0, terms=(*wire, *logger), step=0.1)]
-    stability, uniformity = survey_budgets(channels, 495, u_sn, u_ut)
+    stability, uniformity = survey_budgets([instrument(channel, 495) for channel in channels], 495, u_sn, u_ut)
     assert expected == pytest.approx((stability.U, uniformity.U), abs=1e-4)
     assert [100 * share for share in uniformity.group_shares().values()] == pytest.approx(shares, abs=0.06)
 

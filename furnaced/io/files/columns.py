@@ -1,5 +1,6 @@
 """A small table with named columns, such as calibration points or a certificate."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,6 +15,9 @@ from furnaced.io.files.sheet import Row, open_sheet
 from furnaced.metrology.arrays import Floats
 
 MOST_ROWS = 100_000
+_MISTYPED = re.compile(
+    r"[-+]?\d*[.,]+\d*[^\s\d-]?\d*|[^\s:=]+ \d+[.,]\d+|[-+]?inf|#?n/?a|nan|\?+|#[a-z/0]+[!?]", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,9 +60,7 @@ class Columns:
         """Every row must have a number there: a point left out unsaid would change the result."""
         values = np.array([number(cell(row, column), self.decimal) for row in self.rows])
         if (bad := ~(np.abs(values) < 1e30)).any():
-            row, name = self.rows[int(np.argmax(bad))], self.names[column] or f"column {column + 1}"
-            given = repr(cell(row, column)[:30]) if cell(row, column) else "an empty cell"
-            raise InputError(self.path, [Problem((), f"{name}: must be a number, not {given}", line=row.line)])
+            raise _not_a_number(self.path, self.rows[int(np.argmax(bad))], column, self.names[column])
         return values
 
     def unit(self, column: int) -> str | None:
@@ -75,6 +77,11 @@ def read_columns(path: Path, sheet_name: str | None = None) -> Columns:
         if len(rows) > MOST_ROWS:
             raise sheet.error(f"has more than the limit of {MOST_ROWS:,} rows")
     numeric = [i for i, kind in enumerate(layout.kinds) if kind == NUMBER]
+    if layout.preamble and _ends_with_a_point(layout.preamble, numeric):
+        first = layout.preamble[-1]
+        column = next(i for i in numeric if kind_of(cell(first, i)) != NUMBER)
+        name = cell(layout.preamble[-2], column) if len(layout.preamble) > 1 else ""
+        raise _not_a_number(path, first, column, name)
     headers = {tuple(row.cells) for row in layout.preamble}
     rows = [row for row in rows if tuple(row.cells) not in headers and not cell(row, 0).startswith("#")]
     while rows and _is_trailer(rows[-1], numeric):
@@ -90,7 +97,27 @@ def _is_trailer(row: Row, numeric: Sequence[int]) -> bool:
     first = cell(row, 0)
     if kind_of(first) == TEXT and headings.names_summary(first):
         return True
-    return not any(kind_of(cell(row, i)) == NUMBER for i in numeric) and not cell(row, numeric[0])[:1].isdigit()
+    has_number = any(kind_of(cell(row, i)) == NUMBER for i in numeric) or cell(row, numeric[0])[:1].isdigit()
+    return not has_number and not _is_spoilt_point(row, numeric)
+
+
+def _is_spoilt_point(row: Row, numeric: Sequence[int]) -> bool:
+    """At the top or the bottom of a table, such a row would otherwise pass for a heading or a remark."""
+    others = [cell(row, i) for i in numeric if kind_of(cell(row, i)) != NUMBER]
+    return bool(others) and all(_MISTYPED.fullmatch(text) for text in others)
+
+
+def _ends_with_a_point(preamble: list[Row], numeric: Sequence[int]) -> bool:
+    """Under a full row of headings, one that holds a reading is not another."""
+    headed = len(preamble) > 1 and all(kind_of(cell(preamble[-2], i)) == TEXT for i in numeric)
+    readings = [kind_of(cell(preamble[-1], i)) == NUMBER for i in numeric]
+    return _is_spoilt_point(preamble[-1], numeric) or (headed and any(readings) and not all(readings))
+
+
+def _not_a_number(path: Path, row: Row, column: int, name: str) -> InputError:
+    given = repr(cell(row, column)[:30]) if cell(row, column) else "an empty cell"
+    text = f"{name or f'column {column + 1}'}: must be a number, not {given}"
+    return InputError(path, [Problem((), text, line=row.line)])
 
 
 def _key(name: str) -> str:

@@ -15,12 +15,13 @@ _NUMBER = re.compile(
 )
 _SPACED = re.compile(r"\d{1,3}(['’ \u00a0\u202f]\d{3})+([.,]\d*)?")
 _GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _OTHER = {".": ",", ",": "."}
 
 
 def number(cell: str, decimal: str = ".") -> float:
     """NaN for anything that is not one number. `decimal` decides only what 1,234 and 1.234 mean."""
-    match = _NUMBER.fullmatch(cell.strip())
+    match = _NUMBER.fullmatch(cell.strip()) or _NUMBER.fullmatch(_respelt(cell))
     if not match:
         return math.nan
     digits = match[2].strip()
@@ -35,6 +36,13 @@ def number(cell: str, decimal: str = ".") -> float:
         return float(("-" if match[1] not in ("", "+") else "") + digits.replace(",", ".") + (match[3] or ""))
     except ValueError:
         return math.nan
+
+
+def _respelt(cell: str) -> str:
+    """Full-width digits, and the accountant's (5.5) and 5.5- for −5.5."""
+    text = cell.translate(_FULL_WIDTH).strip()
+    negative = re.fullmatch(r"\((\d[\d.,]*)\)|(\d[\d.,]*)-", text)
+    return f"-{negative[1] or negative[2]}" if negative else text
 
 
 def is_number(cell: str) -> bool:

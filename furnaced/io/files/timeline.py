@@ -52,7 +52,7 @@ class Timeline:
             return Stamp("", value) if math.isfinite(value) else None
         found = stamp(cell(row, self._clock))
         if found and self._date >= 0:
-            day = stamp(cell(row, self._date))
+            day = stamp(cell(row, self._date)) or _numbered_day(cell(row, self._date))
             # Some loggers write the date only when it changes.
             text = day.date if day else "" if cell(row, self._date) else next(reversed(self._days), "")
             found = found._replace(date=text, short=False) if text and found.seconds is not None else None
@@ -145,7 +145,12 @@ class Timeline:
         if clocks:
             self._clock = max(clocks, key=lambda i: bool(stamps[i][0].date))
             if not stamps[self._clock][0].date:
-                self._date = next((i for i, found in stamps.items() if found[0].date), -1)
+                numbered = (
+                    i
+                    for i in range(len(layout.kinds))
+                    if _numbered_day(cell(layout.typical[0], i)) and "dat" in layout.names[i].lower()
+                )
+                self._date = next((i for i, found in stamps.items() if found[0].date), next(numbered, -1))
             after = self._clock + 1
             if layout.kinds[after : after + 1] == NUMBER and headings.seconds_in(layout.names[after].lower()) == 0.001:
                 self._fraction = after
@@ -240,6 +245,13 @@ class Timeline:
             return moment.astimezone(zone) if zone else moment.replace(tzinfo=None)
         except OverflowError:
             raise self._sheet.error("its dates are out of range", self._lines[0]) from None
+
+
+def _numbered_day(text: str) -> Stamp | None:
+    """A date as a spreadsheet's serial number, or as 20260317."""
+    if re.fullmatch(r"[2-7]\d{4}([.,]0*)?", text, re.ASCII):
+        return Stamp(str(date.fromordinal(_SERIAL_EPOCH + int(text[:5]))), None)
+    return Stamp(text, None) if len(text) == 8 and text.isdigit() and readings_of(text) else None
 
 
 def _from_local(seconds: Floats, zone: tzinfo) -> Floats:

@@ -31,7 +31,13 @@ def limits(*arrays: ArrayLike, pad: float = 0.05) -> tuple[float, float]:
 
 class Chart:
     def __init__(
-        self, x: tuple[float, float], y: tuple[float, float], x_label: str, y_label: str, height: float = 170
+        self,
+        x: tuple[float, float],
+        y: tuple[float, float],
+        x_label: str,
+        y_label: str,
+        height: float = 170,
+        whole_x: bool = False,
     ) -> None:
         self.drawing = Drawing(WIDTH, height, initialFontName=REGULAR)
         self._x, self._y, self._top = x, y, height - _TOP
@@ -40,7 +46,7 @@ class Chart:
         for tick, label in _ticks(*y):
             self.drawing.add(Line(_LEFT, self._py(tick), WIDTH, self._py(tick), strokeColor=RULE, strokeWidth=0.3))
             self._label(_LEFT - 4, self._py(tick) - 2.5, label, "end")
-        for tick, label in _ticks(*x, 8):
+        for tick, label in (tick for tick in _ticks(*x, 8) if not (whole_x and tick[0] % 1)):
             self.drawing.add(
                 Line(self._px(tick), _BOTTOM, self._px(tick), _BOTTOM - 3, strokeColor=FAINT, strokeWidth=0.4)
             )

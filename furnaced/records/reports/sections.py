@@ -43,16 +43,26 @@ def register(report: Report, record: Json, names: Sequence[str]) -> None:
     ):
         report.text("No sensor, instrument or certificate identities were given.", faint=True)
         return
-    keys = ("type", "serial", "roll", "instrument", "calibrated")
-    rows = [
-        [name, *(entries[name].get(key) or "" for key in keys), "; ".join(entries[name]["certificates"])]
-        for name in names
-        if name in entries
-    ]
+    # Sensors that differ in nothing but their names share a row, and a column that nobody fills is left out.
+    rows: dict[tuple[str, ...], list[str]] = {}
+    for name in (name for name in names if name in entries):
+        known = [str(entries[name].get(key) or "") for key in ("type", "serial", "roll", "instrument", "calibrated")]
+        rows.setdefault((*known, "; ".join(entries[name]["certificates"])), []).append(name)
+    table = [[", ".join(sharing), *known] for known, sharing in rows.items()]
+    columns = {
+        "Sensors": 4,
+        "Type": 1,
+        "Serial": 2,
+        "Roll": 1.5,
+        "Instrument": 2,
+        "Calibrated": 1.7,
+        "Certificates": 3.5,
+    }
+    used = {i: column for i, column in enumerate(columns) if any(row[i] for row in table)}
     report.table(
-        ["Sensor", "Type", "Serial", "Roll", "Instrument", "Calibrated", "Certificates"],
-        rows,
-        [2, 0.9, 2, 1.5, 2, 1.7, 3.5],
+        list(used.values()),
+        ([row[i] for i in used] for row in table),
+        [columns[c] for c in used.values()],
         left=range(7),
     )
 
@@ -96,6 +106,5 @@ def close(report: Report, record: Json, approvals: Sequence[Json] = ()) -> None:
         report.text(f"Record {record['seq']}, made {moment(record['time'])}, hash {record['hash']}", faint=True)
         report.text(f"Head of the chain when this was printed: {record['head']}", faint=True)
         report.text("To show that the store still holds either: furnaced records verify CONFIG --head HASH", faint=True)
-    else:
-        report.text("This result was not entered in a gateway's records, so it has no record hash.", faint=True)
-    report.text(f"Made by furnaced {version('furnaced')}.", faint=True)
+    unrecorded = "" if "hash" in record else " Not entered in a gateway's records, so it has no record hash."
+    report.text(f"Made by furnaced {version('furnaced')}.{unrecorded}", faint=True)

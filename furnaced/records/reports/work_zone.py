@@ -1,6 +1,7 @@
 """A drawing of the work zone, with each survey sensor coloured by its deviation."""
 
 import itertools
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -26,11 +27,11 @@ def work_zone(
     if not positions:
         return _tiles(deviations, tolerance, outside)
     crowded = len(positions) > 15
-    height = 330 if crowded else 195
+    height = 380 if crowded else 205
     drawing = Drawing(WIDTH, height, initialFontName=REGULAR)
 
     def project(x: float, y: float, z: float) -> tuple[float, float]:
-        return WIDTH / 2 - 25 + (1.45 if crowded else 1) * (105 * x + 44 * y), height / 2 + (height / 2 - 16) * (
+        return WIDTH / 2 - 25 + (1.45 if crowded else 1) * (105 * x + 44 * y), height / 2 + (height / 2 - 22) * (
             0.73 * z + 0.27 * y
         )
 
@@ -40,7 +41,7 @@ def work_zone(
         edge = {"strokeColor": BAD if name in outside else GREY, "strokeWidth": 1.6 if name in outside else 0.5}
         drawing.add(Circle(x, y, 11, fillColor=_colour(deviations.get(name), tolerance), **edge))
         _text(drawing, x, y - 2.5, _figure(deviations.get(name), name in outside), 7.5, BOLD, "middle")
-        _text(drawing, x + 13, y - 2.5, name[:14], 7, REGULAR, "start")
+        _text(drawing, x + 6, y - 18.5, _short(name), 7, REGULAR, "middle")
     for step, share in enumerate(np.linspace(-1, 1, 20)):
         drawing.add(Rect(WIDTH - 14, height / 2 - 40 + 4 * step, 8, 4.2, fillColor=_colour(share, 1), strokeColor=None))
     for share in (-1, 0, 1):
@@ -69,8 +70,8 @@ def _outline(drawing: Drawing, project: Any, cylinder: bool) -> None:
         if sum(p != q for p, q in zip(a, b, strict=True)) == 1:
             hidden = (-1, 1, -1) in (a, b)
             drawing.add(Line(*project(*a), *project(*b), strokeDashArray=(2, 2) if hidden else None, **style))
-    x, y = project(0, -1, -1)
-    _text(drawing, x, y - 15, "front", 7, REGULAR, "middle")
+    x, y = project(-0.75, -1, -1)
+    _text(drawing, x, y - 10, "front", 7, REGULAR, "middle")
 
 
 def _tiles(deviations: Deviations, tolerance: float, outside: set[str]) -> Drawing:
@@ -82,9 +83,13 @@ def _tiles(deviations: Deviations, tolerance: float, outside: set[str]) -> Drawi
         drawing.add(
             Rect(x, y, _TILE_WIDTH - 3, _TILE_HEIGHT - 3, fillColor=_colour(deviation, tolerance), strokeColor=edge)
         )
-        _text(drawing, x + _TILE_WIDTH / 2 - 1.5, y + 17, name[:12], 7, REGULAR, "middle")
+        _text(drawing, x + _TILE_WIDTH / 2 - 1.5, y + 17, _short(name), 7, REGULAR, "middle")
         _text(drawing, x + _TILE_WIDTH / 2 - 1.5, y + 5, _figure(deviation, name in outside), 9, BOLD, "middle")
     return drawing
+
+
+def _short(name: str) -> str:
+    return re.sub(r"\s*[(\[][°º]?\w+[)\]]$", "", name)[-12:]
 
 
 def _figure(deviation: float | None, outside: bool) -> str:
