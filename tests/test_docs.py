@@ -37,7 +37,7 @@ def keys(annotation):
 )
 def test_every_name_is_in_its_reference(page, names):
     in_code_font = " ".join(re.findall(r"`([^`\n]+)`", (ROOT / "docs" / f"{page}.md").read_text()))
-    assert set(names) - set(re.findall(r"\w+", in_code_font)) == set()
+    assert set(names) - set(re.findall(r"\w+(?:-\w+)?", in_code_font)) == set()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
