@@ -73,8 +73,8 @@ def print_json(result: dict[str, Any]) -> None:
     click.echo(to_json(result, inf_nan_mode="null", indent=2).decode())
 
 
-def on_ending_signals(stop: Callable[[], object]) -> None:
-    for number in _ENDING:
+def on_ending_signals(stop: Callable[[], object], but: signal.Signals | None = None) -> None:
+    for number in set(_ENDING) - {but}:
         asyncio.get_running_loop().add_signal_handler(number, stop)
 
 

@@ -11,7 +11,9 @@ from furnaced.config.problems import InputError
 
 COMMANDS = [
     "demo",
+    "init",
     "check",
+    "probe",
     "run",
     "off",
     "status",

@@ -15,7 +15,7 @@ from furnaced.control.process_alarms import AlarmSettings
 from furnaced.control.program import Program, Segment
 from furnaced.control.proportioning import Cycle
 from furnaced.control.schedule import Tuning
-from furnaced.control.settings import Cascade, Disagreement, FurnaceSettings, InterlockSettings, ZoneSettings
+from furnaced.control.settings import Cascade, Disagreement, FurnaceSettings, InterlockSettings, Panel, ZoneSettings
 from furnaced.metrology.channel import Channel
 
 Channels = Mapping[str, Channel]
@@ -47,8 +47,10 @@ def furnace_settings(site: Site, furnace: FurnaceConfig, channels: Channels) -> 
 
 def _zone(site: Site, name: str, zone: ZoneConfig, channels: Channels) -> ZoneSettings:
     schedule: list[Tuning] = []
-    cycle = cascade = None
-    if zone.output is not None:
+    cycle = cascade = panel = None
+    if zone.output is not None and (parked := site.outputs[zone.output].parked) is not None:
+        panel = Panel(zone.output, parked)
+    elif zone.output is not None:
         schedule = [_tuning(0.0, zone.pid)] if zone.pid else [_tuning(entry.at, entry) for entry in zone.schedule]
         if (output := site.outputs[zone.output]).table == "coil":
             cycle = Cycle(output.cycle or _SCANS_IN_A_CYCLE * site.gateway.scan, output.min_on, output.min_off)
@@ -58,7 +60,8 @@ def _zone(site: Site, name: str, zone: ZoneConfig, channels: Channels) -> ZoneSe
     return ZoneSettings(
         name=name,
         sensor=channels[zone.sensor],
-        output=zone.output,
+        output=None if panel else zone.output,
+        panel=panel,
         schedule=tuple(schedule),
         cycle=cycle,
         cools=zone.action == "cool",

@@ -20,6 +20,9 @@ def check_furnaces(site: Table, book: RuleBook, unit: Unit, scan: float) -> Iter
         zones = furnace.tables("zones")
         users = [(zone, "output") for zone in zones.values()] + [(furnace, "contactor")]
         for user, key in users:
+            driven = outputs.get(user.text(key) or "", Table({}))
+            if driven.data.get("heartbeat") is True or (key, driven.text("sends")) == ("contactor", "setpoint"):
+                yield user.problem(key, "names a heartbeat or a setpoint output, which cannot switch it")
             if (output := user.text(key)) in driven_by:
                 yield user.problem(key, f'"{output}" is used twice: {driven_by[output]} drives it too')
             elif output:

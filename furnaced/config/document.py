@@ -18,6 +18,7 @@ from furnaced.config.text import read_text
 LARGEST_FILE = 2 * 1024 * 1024
 
 M = TypeVar("M", bound=BaseModel)
+Check = Callable[[Table], Iterable[Problem]]
 
 _KEY_PART = r"""[\w-]+|"[^"]*"|'[^']*'"""
 _KEY = rf"(?:{_KEY_PART})(?:\s*\.\s*(?:{_KEY_PART}))*"
@@ -33,12 +34,12 @@ _HINTS = [
 
 
 def load_document(
-    path: Path, model: type[M], check: Callable[[Table], Iterable[Problem]] = lambda _: ()
+    path: Path, model: type[M], check: Check = lambda _: (), fill_in: Check = lambda _: ()
 ) -> tuple[M, list[Problem]]:
-    """The validated file and its warnings. Raises InputError with every mistake in it."""
+    """The validated file and its warnings. `fill_in` may first change its tables. Raises InputError."""
     text = read_text(path, LARGEST_FILE)
     data = _parse(path, text)
-    problems: list[Problem] = []
+    problems = list(fill_in(Table(data)))
     try:
         document = model.model_validate(data, context={"folder": path.absolute().parent})
     except ValidationError as error:

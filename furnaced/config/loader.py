@@ -3,8 +3,10 @@
 from collections.abc import Iterator
 from pathlib import Path
 
+from furnaced.config.channels import fill_in
 from furnaced.config.check_furnaces import check_furnaces
 from furnaced.config.check_wiring import check_outputs, check_wiring
+from furnaced.config.devices import check_devices
 from furnaced.config.document import load_document
 from furnaced.config.problems import InputError, Problem
 from furnaced.config.programs import check_programs
@@ -17,12 +19,20 @@ from furnaced.metrology.units import Unit
 
 def load_site(path: Path) -> tuple[Site, list[Problem]]:
     """The site and its warnings. Raises InputError with every mistake in the file."""
-    return load_document(path, Site, lambda site: _check(site, path.parent))
+    return load_document(path, Site, lambda site: _check(site, path.parent), lambda site: fill_in(site, path.parent))
 
 
 def load_wiring(path: Path) -> Wiring:
     """The devices and outputs alone. Raises InputError only for a mistake in those."""
-    return load_document(path, Wiring, lambda site: check_outputs(site, scan=0.0))[0]
+
+    def check(site: Table) -> Iterator[Problem]:
+        yield from check_devices(site.tables("devices"), scan=0.0)
+        yield from check_outputs(site, scan=0.0)
+
+    def fill_in_outputs(site: Table) -> Iterator[Problem]:
+        return (problem for problem in fill_in(site, path.parent) if problem.key[0] in Wiring.model_fields)
+
+    return load_document(path, Wiring, check, fill_in_outputs)[0]
 
 
 def load_data_dir(path: Path) -> Path:

@@ -5,12 +5,13 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, ConfigDict, Field
 
+from furnaced.config.devices import DeviceConfig
 from furnaced.config.fields import Host, LocalPath, Model, Name, Port, Seconds, Size, within
 from furnaced.config.furnace import FurnaceConfig
 from furnaced.config.programs import ProgramConfig
 from furnaced.config.register import InstrumentConfig, RollConfig
 from furnaced.config.rulebook import load_rules
-from furnaced.config.wiring import DeviceConfig, InputConfig, OutputConfig, SensorConfig
+from furnaced.config.wiring import InputConfig, OutputConfig, SensorConfig
 from furnaced.metrology.documents import Json
 from furnaced.metrology.durations import parse_duration
 from furnaced.metrology.units import Unit
@@ -115,5 +116,4 @@ class Site(Model):
     def input_of(self, sensor: str) -> tuple[object, ...]:
         """Equal for two sensors that are one physical input under two names."""
         config = self.sensors[sensor]
-        device = self.devices[config.device]
-        return device.host, device.port, device.unit_id, config.table, config.address
+        return *self.devices[config.device].module, config.table, config.address

@@ -1,23 +1,11 @@
-"""The field side of a site: devices, and the sensors and outputs on them."""
+"""The sensors, inputs and outputs on a site's devices."""
 
 from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field, PlainValidator
 
-from furnaced.config.fields import (
-    Duration,
-    Host,
-    LocalPath,
-    Model,
-    Number,
-    Port,
-    Positive,
-    Seconds,
-    not_zero,
-    number_or_name,
-    within,
-)
-from furnaced.config.register import CalibratedConfig, LifeConfig
+from furnaced.config.fields import Duration, LocalPath, Model, Number, Positive, Seconds, not_zero, number_or_name
+from furnaced.config.register import CalibratedConfig, Label, LifeConfig
 from furnaced.config.terms import TermConfig
 from furnaced.metrology.channel import Signal
 from furnaced.metrology.corrections import check_table
@@ -26,7 +14,9 @@ Format = Literal["int16", "uint16", "int32", "uint32", "float32"]
 WordOrder = Literal["high-first", "low-first"]
 ThermocoupleType = Literal["B", "E", "J", "K", "N", "R", "S", "T", "C", "Au/Pt", "Pt/Pd"]
 Address = Annotated[int, Field(ge=0, le=65535)]
+Line = Annotated[int, Field(ge=0, le=1023)]
 
+ADS1115_RANGES_V = (6.144, 4.096, 2.048, 1.024, 0.512, 0.256)  # in the order of their codes
 WORDS = {"int16": 1, "uint16": 1, "int32": 2, "uint32": 2, "float32": 2}
 RANGES = {
     "int16": (-(2**15), 2**15 - 1),
@@ -46,20 +36,31 @@ def _table(points: list[list[float]]) -> list[list[float]]:
     return points
 
 
-class DeviceConfig(Model):
-    driver: Literal["modbus-tcp"]
-    host: Host
-    port: Port = 502
-    unit_id: Annotated[int, Field(ge=0, le=255)] = 1
-    timeout: Annotated[Seconds, within(0.005, 30)] = 0.5
-    stale_after: Duration | None = None
-    max_block: Annotated[int, Field(ge=2, le=125)] = 125
-    # 0, because many modules refuse a read that touches a register they do not have.
-    max_gap: Annotated[int, Field(ge=0, le=123)] = 0
+def _range(volts: float) -> float:
+    if volts not in ADS1115_RANGES_V:
+        raise ValueError(f"must be one of {', '.join(map(str, ADS1115_RANGES_V))}")
+    return volts
 
-    def stale_limit(self, scan: float) -> float:
-        """By default two polls may be lost, and the third makes the device's sensors stale."""
-        return self.stale_after or max(2.5 * scan, scan + 2 * self.timeout)
+
+def _channel(value: object) -> int | str:
+    if isinstance(value, bool) or not isinstance(value, int | str):
+        raise ValueError("must be a channel's number, or its name in quotes")
+    return value
+
+
+class CheckConfig(Model):
+    """A register that must hold a certain value for a sensor to be believed, or for an output to be used."""
+
+    table: Literal["holding", "input", "coil", "discrete"] = "holding"
+    address: Address
+    mask: Address = 0xFFFF
+    equals: Address | None = None
+    watchdog_step: Duration | None = None  # in place of `equals`: the output's watchdog, counted in these
+    open: bool = False
+    set: bool = False
+    every: Seconds | None = None
+    enabled: bool = True
+    text: Label | None = None
 
 
 class RegisterConfig(Model):
@@ -68,6 +69,9 @@ class RegisterConfig(Model):
     format: Format
     word_order: WordOrder = "high-first"
     byte_order: WordOrder = "high-first"
+    channel: Annotated[int | str, PlainValidator(_channel)] | None = None
+    checks: dict[str, CheckConfig] = {}
+    scale: Annotated[Number, AfterValidator(not_zero)] = 1.0
 
 
 class PyrometerConfig(Model):
@@ -79,12 +83,12 @@ class PyrometerConfig(Model):
 class SensorConfig(RegisterConfig, CalibratedConfig):
     table: Literal["input", "holding"] = "input"
     format: Format = "int16"
-    scale: Annotated[Number, AfterValidator(not_zero)] = 1.0
     offset: Number = 0.0
     signal: Signal
     type: ThermocoupleType | None = None
     cold_junction: Annotated[float | str, PlainValidator(number_or_name)] | None = None
     fault_values: list[float] = []
+    range_v: Annotated[float, AfterValidator(_range)] = 0.256
     corrections: Annotated[list[list[Number]], AfterValidator(_table)] = []
     budget: list[TermConfig] = []
     calibration: LocalPath | None = None
@@ -105,11 +109,18 @@ class OutputConfig(RegisterConfig):
     cycle: Duration | None = None
     min_on: Seconds = 0.0
     min_off: Seconds = 0.0
+    line: Line | None = None
+    active: Literal["high", "low"] = "high"
+    heartbeat: bool = False
+    sends: Literal["power", "setpoint"] = "power"
+    parked: Number | None = None
+    volatile: bool = False
 
 
 class InputConfig(Model):
     device: str
     table: Literal["discrete", "coil"] = "discrete"
     address: Address
+    line: Line | None = None
     # Low, so that a broken wire reads as an open door or a pressed stop.
     active: Literal["low", "high"] = "low"

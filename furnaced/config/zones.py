@@ -59,10 +59,16 @@ def check_zone(zone: Table, furnace: Table, sensors: dict[str, Table], outputs: 
         if (table, key) != (zone, "sensor") and table.text(key) and table.text(key) == zone.text("sensor"):
             yield table.problem(key, "is the zone's own sensor; name another")
     yield from zone.refers("output", "output", outputs)
+    output = outputs.get(zone.text("output") or "", Table({}))
     if "output" not in zone:
         yield from zone.forbid("schedule max_output slew cascade", "needs an output, and the zone has none")
         if "pid" in zone:
             yield zone.warning("pid", "has no effect: the zone has no output, so it is only monitored")
+    elif output.text("sends") == "setpoint":
+        yield from zone.forbid("pid schedule max_output slew cascade", "is the panel controller's own business")
+        parked, highest = output.number("parked"), furnace.number("max_temperature")
+        if parked is not None and highest is not None and parked >= highest:
+            yield output.problem("parked", "must be below the furnace's max_temperature")
     elif "pid" in zone:
         yield from zone.forbid("schedule", "cannot go with pid, which is a schedule of one entry")
     elif "schedule" not in zone:

@@ -72,8 +72,12 @@ class Controller:
         return sum(values) / len(values) if len(values) == len(self.zones) else None
 
     def levels(self) -> dict[str, float]:
-        """Each output's level, from 0 to 1."""
+        """Each output's level. 0 is off, and for power 1 is full."""
         levels = {zone.settings.output: zone.level for zone in self.zones if zone.settings.output}
+        for zone in self.zones:
+            if panel := zone.settings.panel:
+                wanted = self.setpoint if self.interlocks.cause is None else None
+                levels[panel.output] = 0.0 if wanted is None else wanted + zone.settings.trim - panel.parked
         if self.settings.contactor:
             # It stays shut through a glitch, to spare its contacts, and opens for a door, to spare the operator.
             levels[self.settings.contactor] = float(self.running and not self.interlocks.door_open)
@@ -161,6 +165,12 @@ class Controller:
             if schedule := tuned.get(zone.settings.name):
                 self.tuned[zone.settings.name] = schedule
                 zone.retune(schedule)
+        self.interlocks.learn()
+
+    def set_gains(self, zone: Zone, schedule: tuple[Tuning, ...]) -> None:
+        """Use newly configured gains, in place of autotune's too."""
+        self.tuned.pop(zone.settings.name, None)
+        zone.retune(schedule)
         self.interlocks.learn()
 
     def stop(self, cause: str = "it was stopped", outcome: Outcome = Outcome.STOPPED) -> None:

@@ -37,7 +37,9 @@ class Interlocks:
         self._zones = [zone for zone in zones if zone.settings.output]
         self._responses = [ResponseWatch(z.settings.name, settings, z.settings.max_output) for z in self._zones]
         self._runaways = [RunawayWatch(zone.settings.name, settings) for zone in self._zones]
-        self._outputs = list(filter(None, [*(zone.settings.output for zone in self._zones), settings.contactor]))
+        self._controlled = [zone for zone in zones if zone.settings.output or zone.settings.panel]
+        outputs = [z.settings.panel.output if z.settings.panel else z.settings.output for z in self._controlled]
+        self._outputs = list(filter(None, [*outputs, settings.contactor]))
         self._since: dict[object, float] = {}
         self._recent_glitches: deque[float] = deque()
         self._frozen: tuple[Zone, float | None] | None = None
@@ -125,7 +127,7 @@ class Interlocks:
         return Trip("output_readback", f"output {name} {contacts.unheeded[name]}") if name else None
 
     def _find_fault(self, frame: Frame, contacts: Contacts) -> Trip | None:
-        for zone in self._zones:
+        for zone in self._controlled:
             cascade = zone.settings.cascade
             for channel in (zone.sensing.channel, cascade.sensor) if cascade else (zone.sensing.channel,):
                 if frame.reading(channel.index) is None:
@@ -137,10 +139,10 @@ class Interlocks:
         for name in filter(None, (self._rules.door, self._rules.emergency_stop)):
             if contacts.inputs.get(name) is None:
                 return Trip("input_stale", f"input {name} cannot be read")
-        if self._zones and Quality.JUMP.value in (qualities := frame.quality[self._indices].tolist()):
+        if self._controlled and Quality.JUMP.value in (qualities := frame.quality[self._indices].tolist()):
             # Until the next reading says whether it was a glitch, it may be a real over-temperature.
             channel = self._settings.sensors[qualities.index(Quality.JUMP.value)]
-            if not any(channel is zone.settings.sensor and zone.settings.standby for zone in self._zones):
+            if not any(channel is zone.settings.sensor and zone.settings.standby for zone in self._controlled):
                 return Trip("sensor_jump", f"sensor {channel.name} {Quality.JUMP.predicate}")
         return None
 
@@ -163,7 +165,7 @@ class Interlocks:
         return Trip("disagreement", text)
 
     def _collapse(self) -> Trip | None:
-        return next((Trip("sensor_jump", zone.sensing.collapse) for zone in self._zones if zone.sensing.collapse), None)
+        return next((Trip("sensor_jump", z.sensing.collapse) for z in self._controlled if z.sensing.collapse), None)
 
     def _erratic(self, last: Trip | None) -> Trip | None:
         period, recent = max(_GLITCH_SHORTEST_S, _GLITCH_SCANS * self._settings.scan), self._recent_glitches

@@ -19,6 +19,7 @@ class Sensing:
         self.failed_over = False
         self.collapse: str | None = None  # set on the scan at which the sensor in use is seen to have collapsed
         self._offset = 0.0
+        self._step_expected = False
         self._bad_s = 0.0
         self._last: dict[int, float] = {}
         self._jumped: set[int] = set()
@@ -27,6 +28,10 @@ class Sensing:
     def for_control(self) -> float | None:
         """The value, without the step that a change of sensor makes."""
         return None if self.value is None else self.value + self._offset
+
+    def expect_step(self) -> None:
+        """The next reading has a new correction. Control takes that up gradually, as for a change of sensor."""
+        self._step_expected = True
 
     def update(self, frame: Frame, dt: float, running: bool) -> None:
         own_collapse = self._collapse(frame, self._own)
@@ -42,7 +47,8 @@ class Sensing:
                 self.collapse, channel = standby_collapse, self._standby
 
         before, value = self.for_control, frame.reading(channel.index)
-        if channel is not self.channel and before is not None and value is not None:
+        stepped, self._step_expected = self._step_expected or channel is not self.channel, False
+        if stepped and before is not None and value is not None:
             self._offset = before - value
         self._offset *= math.exp(-dt / (_BLEND_SCANS * self._scan)) if running else 0.0
         self.channel, self.value = channel, value

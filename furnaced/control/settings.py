@@ -21,10 +21,19 @@ class Cascade:
 
 
 @dataclass(frozen=True, slots=True)
+class Panel:
+    """A controller of the furnace's own, which is sent setpoints. Its output's level is in degrees above `parked`."""
+
+    output: str
+    parked: float  # the setpoint that stands for off
+
+
+@dataclass(frozen=True, slots=True)
 class ZoneSettings:
     name: str
     sensor: Channel
-    output: str | None = None  # None: monitor only
+    output: str | None = None  # None: only monitored, or run by a panel
+    panel: Panel | None = None
     schedule: tuple[Tuning, ...] = ()  # empty: not tuned yet
     cycle: Cycle | None = None  # for an output that can only be on or off
     cools: bool = False

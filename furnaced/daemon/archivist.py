@@ -172,7 +172,8 @@ class Archivist:
 
 def _layout(gateway: Gateway) -> Layout:
     signals: list[str] = []
-    for name, furnace in gateway.site.furnaces.items():
-        signals += [f"{name}/setpoint", *(f"{name}/{zone}/output" for zone, z in furnace.zones.items() if z.output)]
+    for name, furnace in gateway.furnaces.items():
+        zones = furnace.controller.settings.zones
+        signals += [f"{name}/setpoint", *(f"{name}/{zone.name}/output" for zone in zones if zone.output)]
     furnaces = {name: tuple(furnace.sensor_names()) for name, furnace in gateway.site.furnaces.items()}
     return Layout(gateway.site.gateway.unit.value, tuple(gateway.site.sensors), tuple(signals), furnaces)

@@ -40,6 +40,18 @@ class Furnace:
         self._setpoint_moved_at = -np.inf
         self._U: float | None = None
 
+    def reload(self, site: Site, channels: dict[str, Channel]) -> None:
+        config, controller = site.furnaces[self.name], self.controller
+        settings = build_control.furnace_settings(site, config, channels)
+        for zone, new in zip(controller.zones, settings.zones, strict=True):
+            name = zone.sensing.channel.name
+            if channels[name].corrections != self._channels[name].corrections:
+                zone.sensing.expect_step()
+            if config.zones[new.name] != self.config.zones[new.name]:
+                controller.set_gains(zone, new.schedule)
+        self.site, self.config, self._channels = site, config, channels
+        self.desk.reload(site, channels)
+
     def observe(self, frame: Frame) -> None:
         """Statistics and tests. Runs after the outputs are on their way."""
         self.frame = frame
@@ -78,7 +90,7 @@ class Furnace:
         def budget(column: int, zone: Zone) -> RollingBudget | None:
             if zone.value is None:
                 return None
-            terms, confidence = zone.sensing.channel.terms, self.config.uncertainty.confidence
+            terms, confidence = self._channels[zone.sensing.channel.name].terms, self.config.uncertainty.confidence
             return rolling_budget(summary, column, columns, terms, zone.value, confidence)
 
         return {zone.settings.name: budget(i, zone) for i, zone in enumerate(self.controller.zones)}
@@ -94,7 +106,7 @@ class Furnace:
             "setpoint_moving": frame.time - self._setpoint_moved_at < window,
             "uncalibrated": bool((frame.quality[self._indices] == Quality.UNCALIBRATED.value).any()),
             "survey_sensor_missing": not all(self._reads(channel) for channel in self._survey_sensors),
-            "no_sensor_budget": not all(channel.terms for channel in self._control),
+            "no_sensor_budget": not all(self._channels[channel.name].terms for channel in self._control),
         }
         return [caveat for caveat, holds in caveats.items() if holds]
 
@@ -102,9 +114,9 @@ class Furnace:
         if name not in self.site.programs:
             raise Refused(f'there is no program "{name}"; {suggest(name, self.site.programs)}')
         program = build_control.program(name, self.site.programs[name], self._channels)
-        own = self.controller.settings.sensors
+        own = self.config.sensor_names()
         for channel in (channel for segment in program.segments for channel in segment.sensors):
-            if channel not in own:
+            if channel.name not in own:
                 raise Refused(f"the program waits on sensor {channel.name}, which is not among this furnace's sensors")
         return program
 

@@ -16,6 +16,13 @@ class Gateway:
         self._measurement = Measurement(list(channels.values()), site.gateway.unit, site.gateway.scan)
         self.furnaces = {name: Furnace(name, site, channels) for name in site.furnaces}
 
+    def reload(self, site: Site) -> None:
+        """For a site that differs only as `reloading` allows."""
+        self.site, self.channels = site, build_channels.channels(site)
+        self._measurement.recalibrate(list(self.channels.values()))
+        for furnace in self.furnaces.values():
+            furnace.reload(site, self.channels)
+
     def control(self, time: float, utc: float, signals: Signals, contacts: Contacts) -> Frame:
         """The part of a scan that the outputs wait for."""
         frame = self._measurement.frame(time, utc, *signals)

@@ -40,6 +40,9 @@ class PyrometryDesk:
             self._standing = today, furnace_standing(self._site, self._name, self._history, today)
         return self._standing[1]
 
+    def reload(self, site: Site, channels: dict[str, Channel]) -> None:
+        self._site, self._channels, self._standing = site, channels, None
+
     def learn(self, history: History) -> None:
         if history is not self._history:
             self._history, self._standing = history, None

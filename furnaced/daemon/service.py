@@ -5,14 +5,14 @@ import contextlib
 import math
 import sqlite3
 from collections import OrderedDict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, BinaryIO, NamedTuple
 
 import structlog
 
 from furnaced.config.problems import InputError
 from furnaced.config.site import Site
-from furnaced.daemon import forwarder, payloads
+from furnaced.daemon import forwarder, payloads, reloading
 from furnaced.daemon.archivist import Archivist, recover
 from furnaced.daemon.clock import Clock
 from furnaced.daemon.commands import Acknowledge, Command
@@ -73,6 +73,7 @@ class Daemon:
         self._scanned = asyncio.Event()
         self._levels: dict[str, float] = {}
         self._scans = self._missed_scans = 0
+        self.on_scan: Callable[[], None] = lambda: None  # called when one is complete
 
     @classmethod
     async def open(cls, site: Site, clock: Clock, lock: BinaryIO) -> "Daemon":
@@ -85,6 +86,12 @@ class Daemon:
 
     def stop(self) -> None:
         self._stopping.set()
+
+    def reload(self, site: Site) -> None:
+        """Take new corrections, programs and gains. Raises Refused, and then has changed nothing."""
+        reloading.require_allowed(self.gateway, site)
+        self.gateway.reload(site)
+        self._archivist.record_config()
 
     def submit(
         self, furnace: str, payload: bytes, origin: Origin, respond: Respond, refusal: str | None = None
@@ -138,6 +145,7 @@ class Daemon:
         signals = await self._field.read(patience)
         frame = self.gateway.control(self._clock.monotonic(), self._clock.utc(), signals, self._field.contacts())
         self._levels = self.gateway.levels()
+        self._field.beat()
         self._field.write(self._levels)
         await asyncio.sleep(0)  # let the bus tasks put the writes on the wire before the bookkeeping
         self._scans = frame.seq
@@ -147,6 +155,7 @@ class Daemon:
         self.reporter.furnaces(self._archivist.update())
         if self.gateway.go_on():
             self.reporter.furnaces(self._archivist.update())
+        self.on_scan()
 
     def _acted(self, furnace: str, command: Command) -> None:
         if (levels := self.gateway.levels()) != self._levels:

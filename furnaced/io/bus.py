@@ -1,4 +1,4 @@
-"""The task that talks to one device, so that a silent device holds up nothing else."""
+"""The task for a device with registers or lines: its sensors, inputs and outputs."""
 
 import asyncio
 import contextlib
@@ -7,21 +7,20 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import structlog
 
-from furnaced.config.wiring import WORDS, DeviceConfig, InputConfig, OutputConfig
+from furnaced.config.wiring import WORDS, InputConfig, OutputConfig
+from furnaced.io.checks import Checks
 from furnaced.io.errors import DeviceError, NoAnswer, Rejected, Unreachable, Unsupported
 from furnaced.io.image import Image
-from furnaced.io.modbus import ModbusLink
+from furnaced.io.link import Link
+from furnaced.io.poller import RETRY_S, Poller
 from furnaced.io.registers import Block, encode, level_of
-from furnaced.metrology.frame import Quality
+from furnaced.metrology.frame import Qualities, Quality
 
 log = structlog.get_logger()
 
-RETRY_S = 0.25  # between attempts to reach a device, however long it has been away
-
-
-_OFF_PATIENCE_S = 3.0
 _READ_BACK_S = 0.9
 _READ_BACK_TOLERANCE = 0.01  # of full scale: an analogue module reads back what its converter made of the value
+_READ_BACK_DEGREES = 1.0  # a panel controller rounds a setpoint to its display
 _READ_BACK_STRIKES = 3
 
 
@@ -34,6 +33,7 @@ class _Output:
         self.written: float | None = None  # the level that the device last confirmed, if nothing has failed since
         self.read_back_at = 0.0 if config.read_back else math.inf
         self.mismatches: list[str] = []
+        self.may_be_on = True  # kept only where there are checks
 
 
 class _Input:
@@ -43,13 +43,13 @@ class _Input:
         self.asked_at = -math.inf
 
 
-class Bus:
+class Bus(Poller):
     """Writes only what a scan has asked for. If scans stop, so do writes, and the device's watchdog acts."""
 
     def __init__(
         self,
         name: str,
-        config: DeviceConfig,
+        link: Link,
         blocks: Sequence[Block],
         inputs: Mapping[str, InputConfig],
         outputs: Mapping[str, OutputConfig],
@@ -57,26 +57,16 @@ class Bus:
         now: Callable[[], float],
         stale_limit: float,
     ) -> None:
-        self.name = name
-        self._link = ModbusLink(config)
-        self._off_patience = max(_OFF_PATIENCE_S, (1 + len(outputs)) * config.timeout)
+        super().__init__(name)
+        self.link = link
         self._blocks = blocks
         self._inputs = {name: _Input(contact) for name, contact in inputs.items()}
         self._outputs = {name: _Output(output) for name, output in outputs.items()}
         self._image = image
         self._now = now
         self._stale_limit = stale_limit
-        self._wake = asyncio.Event()
-        self._poll_due = False
-        self._closing = False
-        self._errors: dict[object, str] = {}
-        self.answering = True
-        self.polled = asyncio.Event()
-
-    def poll(self) -> None:
-        self._poll_due = True
-        self.polled.clear()
-        self._wake.set()
+        self._sensor_checks = Checks(sensor for block in blocks for sensor in block.sensors)
+        self._output_checks = Checks(outputs.values())
 
     def write(self, levels: Mapping[str, float]) -> None:
         for name, output in self._outputs.items():
@@ -86,7 +76,7 @@ class Bus:
     def output_faults(self, now: float) -> Iterator[tuple[str, str]]:
         for name, output in self._outputs.items():
             if now - output.confirmed_at > self._stale_limit:
-                cause = self._errors.get(None) or self._errors.get(name, "no reply")
+                cause = self.errors.get(None) or self.errors.get(name, "no reply")
                 yield name, f"is not being written ({cause})"
 
     def unheeded_outputs(self) -> Iterator[tuple[str, str]]:
@@ -98,28 +88,11 @@ class Bus:
         for name, contact in self._inputs.items():
             yield name, contact.active if now - contact.asked_at <= self._stale_limit else None
 
-    async def run(self) -> None:
-        # A flag as well as cancellation, which pymodbus's waits can swallow on Python 3.11.
-        while not self._closing:
-            await self._wake.wait()
-            self._wake.clear()
-            try:
-                await self._serve()
-            except Unreachable as error:
-                self._note(None, error)
-                self.polled.set()
-                await asyncio.sleep(RETRY_S)
-                self._wake.set()
-
-    def stop(self) -> None:
-        self._closing = True
-        self._wake.set()
-
-    async def switch_off(self, once: bool) -> dict[str, str]:
-        """Write every output off, with `run` ended, and close. Returns those that failed, and why."""
+    async def switch_off(self, once: bool, patience: float) -> dict[str, str]:
+        """Write every output off, with `run` ended. Returns those that failed, and why."""
         failed = dict.fromkeys(self._outputs, "no reply")
         with contextlib.suppress(TimeoutError):
-            async with asyncio.timeout(self._off_patience):
+            async with asyncio.timeout(patience):
                 while failed:
                     for name in list(failed):
                         try:
@@ -130,7 +103,6 @@ class Bus:
                     if once or not failed:
                         break
                     await asyncio.sleep(RETRY_S)
-        self._link.close()
         return failed
 
     async def _serve(self) -> None:
@@ -148,13 +120,12 @@ class Bus:
             if output.written is not None and self._now() >= output.read_back_at:
                 await self._read_back(name, output, output.written)
                 await self._write_due()
-        self._poll_due = False
-        self.polled.set()
+        self._poll_done()
 
     async def _read_input(self, contact: _Input) -> None:
         asked_at, config = self._now(), contact.config
         try:
-            (bit,) = await self._link.read(config.table, config.address, 1)
+            (bit,) = await self.link.read(config.table, config.address, 1)
         except (NoAnswer, Rejected) as error:
             self._note(contact, error)
         else:
@@ -165,7 +136,7 @@ class Bus:
         """Compare with the write of a scan ago, which has had time to take effect."""
         config = output.config
         try:
-            level = level_of(config, await self._link.read(config.table, config.address, WORDS[config.format]))
+            level = level_of(config, await self.link.read(config.table, config.address, WORDS[config.format]))
         except Unsupported as error:
             log.warning("output cannot be read back; set read_back = false", output=name, cause=str(error))
             output.read_back_at = math.inf
@@ -173,24 +144,39 @@ class Bus:
         except (NoAnswer, Rejected):
             output.read_back_at = self._now() + _READ_BACK_S  # the writes will show a device that has gone
             return
-        if abs(level - level_of(config, encode(config, written))) <= _READ_BACK_TOLERANCE:
+        tolerance = _READ_BACK_TOLERANCE if config.parked is None else _READ_BACK_DEGREES
+        if abs(level - level_of(config, encode(config, written))) <= tolerance:
             output.mismatches, output.read_back_at = [], self._now() + _READ_BACK_S
         else:
-            text = f"reads back {level:.0%} after {written:.0%} was written"
+            found, sent = (f"{x:.0%}" if config.parked is None else f"{x + config.parked:g}" for x in (level, written))
+            text = f"reads back {found} after {sent} was written"
             output.mismatches = [*output.mismatches[-_READ_BACK_STRIKES:], text]
 
     async def _read(self, block: Block) -> None:
         asked_at = self._now()
         try:
-            registers = await self._link.read(block.table, block.address, block.count)
+            registers = await self.link.read(block.table, block.address, block.count)
+            values, faults = block.decode(registers)
+            misfit = await self._apply_checks(block, faults) if self._sensor_checks else None
         except NoAnswer as error:
             self._note(block, error)
         except Rejected as error:
             self._image.put(block.indices, asked_at, math.nan, Quality.DEVICE_ERROR)
             self._note(block, error)
         else:
-            self._image.put(block.indices, asked_at, *block.decode(registers))
-            self._note(block, None)
+            self._image.put(block.indices, asked_at, values, faults)
+            self._note(block, misfit)
+
+    async def _apply_checks(self, block: Block, faults: Qualities) -> Rejected | None:
+        """An open flag counts if it was up just before the reading or just after it."""
+        checks, misfit = self._sensor_checks, None
+        before = [checks.failure(sensor) for sensor in block.sensors]
+        await checks.refresh(self.link, self._now())
+        for i, (sensor, earlier) in enumerate(zip(block.sensors, before, strict=True)):
+            if failure := checks.failure(sensor) or (earlier if earlier and earlier.open else None):
+                faults[i] = Quality.OPEN if failure.open else Quality.DEVICE_ERROR
+                misfit = misfit if failure.open else Rejected(failure.text)
+        return misfit
 
     async def _write_due(self) -> None:
         for name, output in self._outputs.items():
@@ -198,6 +184,8 @@ class Bus:
                 continue
             output.due, output.written, level = False, None, output.level
             try:
+                if output.config.checks:
+                    await self._require_checks(output, level)
                 await self._send(output.config, level)
             except Unreachable:
                 output.due = True
@@ -209,17 +197,25 @@ class Bus:
                 self._note(name, None)
 
     async def _send(self, output: OutputConfig, level: float) -> None:
-        await self._link.write(output.table, output.address, encode(output, level), output.write_multiple)
+        await self.link.write(output.table, output.address, encode(output, level), output.write_multiple)
+
+    async def _require_checks(self, output: _Output, level: float) -> None:
+        """If one fails, off is written once and then nothing, since each write may be wearing out an EEPROM."""
+        if not level:
+            await self._park(output)  # off does not wait for the checks
+        await self._output_checks.refresh(self.link, self._now())
+        if failure := self._output_checks.failure(output.config):
+            await self._park(output)
+            raise Rejected(failure.text)
+        output.may_be_on = bool(level)
+
+    async def _park(self, output: _Output) -> None:
+        if output.may_be_on:
+            await self._send(output.config, 0.0)
+            output.may_be_on = False
 
     def _note(self, job: object, error: DeviceError | None) -> None:
-        """Log when a request starts and stops failing, not each time. The job None is the connection."""
-        self.answering = error is None or isinstance(error, Rejected)
-        if job is not None and None in self._errors:
-            del self._errors[None]
-            log.info("device connected", device=self.name)
-        if error is not None:
-            if job not in self._errors:
-                log.warning("device fault", device=self.name, cause=str(error))
-            self._errors[job] = str(error)
-        elif self._errors.pop(job, None):
-            log.info("device recovered", device=self.name)
+        super()._note(job, error)
+        if not self.answering:
+            self._sensor_checks.forget()
+            self._output_checks.forget()

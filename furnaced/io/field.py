@@ -5,65 +5,110 @@ import contextlib
 import math
 import time
 from collections.abc import Callable, Mapping
+from typing import TypeVar
 
+import structlog
+
+from furnaced.config.devices import BOARDS
 from furnaced.config.site import Site, Wiring
+from furnaced.config.wiring import InputConfig, OutputConfig, SensorConfig
 from furnaced.control.interlocks import Contacts
 from furnaced.io.bus import Bus
 from furnaced.io.image import Image, Signals
+from furnaced.io.links import Links
+from furnaced.io.poller import Poller
 from furnaced.io.registers import plan_blocks
+
+P = TypeVar("P", SensorConfig, InputConfig, OutputConfig)
+
+_OFF_PATIENCE_S = 3.0
 
 
 class Field:
     def __init__(self, site: Site, now: Callable[[], float]) -> None:
-        self._now = now
-        limits = {name: device.stale_limit(site.gateway.scan) for name, device in site.devices.items()}
+        self._site, self._now = site, now
+        self._links = Links(site.devices)
+        scan, shared = site.gateway.scan, self._links.shares_a_line
+        limits = {name: device.stale_limit(scan, shared(device)) for name, device in site.devices.items()}
         self._image = Image([limits[sensor.device] for sensor in site.sensors.values()])
-        self.buses: list[Bus] = []
+        self._heartbeats = dict.fromkeys((name for name, output in site.outputs.items() if output.heartbeat), 0.0)
+        self._wired: list[Bus] = []
+        self.buses: list[Poller] = []
         for name, device in site.devices.items():
             sensors = [(i, sensor) for i, sensor in enumerate(site.sensors.values()) if sensor.device == name]
-            outputs = {key: output for key, output in site.outputs.items() if output.device == name}
-            inputs = {key: contact for key, contact in site.inputs.items() if contact.device == name}
-            blocks = plan_blocks(sensors, device.max_block, device.max_gap)
-            self.buses.append(Bus(name, device, blocks, inputs, outputs, self._image, now, limits[name]))
+            if device.driver in BOARDS:
+                from furnaced.io.boards.task import Board
 
-    async def read(self, patience: float) -> Signals:
+                self.buses.append(Board(name, device, sensors, self._image, now))
+                continue
+            inputs, outputs = _on(name, site.inputs), _on(name, site.outputs)
+            link, blocks = self._links.to(device, inputs), plan_blocks(sensors, device.max_block, device.max_gap)
+            self._wired.append(Bus(name, link, blocks, inputs, outputs, self._image, now, limits[name]))
+            self.buses.append(self._wired[-1])
+        if any(output.line is not None for output in site.outputs.values()):
+            from furnaced.io.gpio import persistence_warnings
+
+            for warning in persistence_warnings():
+                structlog.get_logger().warning(warning)
+
+    async def read(self, patience: float, from_all: bool = False) -> Signals:
         """Poll every device, and wait at most `patience` real seconds for those that have been answering."""
         for bus in self.buses:
             bus.poll()
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(patience):
                 for bus in self.buses:
-                    if bus.answering:
+                    if bus.answering or from_all:
                         await bus.polled.wait()
         return self._image.take(self._now())
 
+    def beat(self) -> None:
+        """Turn each heartbeat over, for the next `write`. Only a scan may call this."""
+        self._heartbeats = {name: 1.0 - level for name, level in self._heartbeats.items()}
+
     def write(self, levels: Mapping[str, float]) -> None:
         """Hand the levels to the bus tasks. An output that is not named is written off."""
-        for bus in self.buses:
+        levels = {**levels, **self._heartbeats}
+        for bus in self._wired:
             bus.write(levels)
 
     def contacts(self) -> Contacts:
         now = self._now()
         return Contacts(
-            {name: state for bus in self.buses for name, state in bus.inputs(now)},
-            {name: cause for bus in self.buses for name, cause in bus.output_faults(now)},
-            {name: cause for bus in self.buses for name, cause in bus.unheeded_outputs()},
+            {name: state for bus in self._wired for name, state in bus.inputs(now)},
+            {name: cause for bus in self._wired for name, cause in bus.output_faults(now)},
+            {name: cause for bus in self._wired for name, cause in bus.unheeded_outputs()},
         )
 
     async def switch_off(self) -> dict[str, str]:
         """Write every output off and close the links. Returns the outputs that did not confirm, and why."""
-        return await _switch_off(self.buses)
+        return await _switch_off(self._site, self._links, self._wired)
 
 
 async def switch_off(wiring: Wiring | Site, once: bool = False) -> dict[str, str]:
     """As `Field.switch_off`, where no scan is running. With `once`, an output that fails is not tried again."""
-    buses = []
+    links, buses = Links(wiring.devices), []
     for name, device in wiring.devices.items():
-        outputs = {key: output for key, output in wiring.outputs.items() if output.device == name}
-        buses.append(Bus(name, device, [], {}, outputs, Image([]), time.monotonic, math.inf))
-    return await _switch_off(buses, once)
+        if outputs := _on(name, wiring.outputs):
+            buses.append(Bus(name, links.to(device, {}), [], {}, outputs, Image([]), time.monotonic, math.inf))
+    return await _switch_off(wiring, links, buses, once)
 
 
-async def _switch_off(buses: list[Bus], once: bool = False) -> dict[str, str]:
-    results = await asyncio.gather(*(bus.switch_off(once) for bus in buses))
+async def _switch_off(wiring: Wiring | Site, links: Links, buses: list[Bus], once: bool = False) -> dict[str, str]:
+    def patience(name: str) -> float:
+        device = wiring.devices[name]
+        # On a line, every output waits for every other, and each silence costs its timeout twice.
+        turns = 2 * len(wiring.outputs) if device.line else len(_on(name, wiring.outputs))
+        return max(_OFF_PATIENCE_S, (1 + turns) * device.timeout + bool(device.line))
+
+    links.try_every_unit()
+    try:
+        results = await asyncio.gather(*(bus.switch_off(once, patience(bus.name)) for bus in buses))
+    finally:
+        for bus in buses:
+            bus.link.close()
     return {name: cause for failed in results for name, cause in failed.items()}
+
+
+def _on(device: str, points: Mapping[str, P]) -> dict[str, P]:
+    return {name: point for name, point in points.items() if point.device == device}

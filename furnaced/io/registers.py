@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from furnaced.config.wiring import WORDS, OutputConfig, RegisterConfig, SensorConfig
+from furnaced.config.wiring import RANGES, WORDS, OutputConfig, RegisterConfig, SensorConfig
 from furnaced.metrology.arrays import Floats
 from furnaced.metrology.frame import Qualities, Quality
 
@@ -21,11 +21,20 @@ def _byte_order(point: RegisterConfig) -> list[int]:
     return [2 * word + byte for word in words for byte in within_word]
 
 
+def _span(output: OutputConfig) -> tuple[float, float]:
+    """The register's value at level 0, and how much more it is at level 1."""
+    if output.parked is not None:
+        return output.parked / output.scale, 1 / output.scale
+    assert output.full_scale is not None
+    return output.zero, output.full_scale - output.zero
+
+
 def encode(output: OutputConfig, level: float) -> list[int]:
-    """The registers for a level from 0 to 1. For a coil, one 0 or 1."""
-    if output.full_scale is None or output.table == "coil":
-        return [int(level >= 0.5)]
-    value = output.zero + level * (output.full_scale - output.zero)
+    """The registers for a level. For a coil, one 0 or 1."""
+    if output.table == "coil":
+        return [int((level >= 0.5) == (output.active == "high"))]
+    (zero, width), (lowest, highest) = _span(output), RANGES[output.format]
+    value = min(max(zero + level * width, lowest), highest)
     packed = struct.pack(f">{_CODES[output.format]}", value if output.format == "float32" else round(value))
     # Every one of these orders is its own inverse.
     wire = bytes(packed[position] for position in _byte_order(output))
@@ -34,11 +43,12 @@ def encode(output: OutputConfig, level: float) -> list[int]:
 
 def level_of(output: OutputConfig, registers: Sequence[int]) -> float:
     """The inverse of `encode`."""
-    if output.full_scale is None or output.table == "coil":
-        return float(registers[0])
+    if output.table == "coil":
+        return float(bool(registers[0]) == (output.active == "high"))
     wire = struct.pack(f">{len(registers)}H", *registers)
     (value,) = struct.unpack(f">{_CODES[output.format]}", bytes(wire[position] for position in _byte_order(output)))
-    return float(value - output.zero) / (output.full_scale - output.zero)
+    zero, width = _span(output)
+    return float(value - zero) / width
 
 
 def _fault_value(sensor: SensorConfig, value: float) -> float:
@@ -54,7 +64,7 @@ class Block:
     """Sensors whose registers come in one read."""
 
     def __init__(self, sensors: Sequence[tuple[int, SensorConfig]]) -> None:
-        configs = [sensor for _, sensor in sensors]
+        self.sensors = configs = [sensor for _, sensor in sensors]
         self.indices = np.array([index for index, _ in sensors])
         self.table = configs[0].table
         self.address = min(sensor.address for sensor in configs)

@@ -59,8 +59,7 @@ class Measurement:
     def __init__(self, channels: Sequence[Channel], unit: Unit, scan: float) -> None:
         self._seq = 0
         self._jumps = JumpFilter(np.array([channel.max_jump for channel in channels]), scan)
-        self._corrections = Corrections([channel.corrections for channel in channels])
-        self._uncertainty = ReadingUncertainty([channel.terms for channel in channels])
+        self.recalibrate(channels)
         self._gain, self._offset, self._low, self._high = np.array([_scaling(c, unit) for c in channels]).T
         letters = sorted({c.type for c in channels if c.signal == "mV" and c.type})
         self._groups = [
@@ -71,6 +70,11 @@ class Measurement:
         self._pyrometers = np.array([c.index for c in channels if c.pyrometer], dtype=int)
         self._optics = np.array([(c.pyrometer.wavelength_nm, c.pyrometer.v0) for c in channels if c.pyrometer]).T
         self._junctions_measured = any(isinstance(c.cold_junction, Channel) for c in channels)
+
+    def recalibrate(self, channels: Sequence[Channel]) -> None:
+        """Take the same channels' corrections and budgets anew."""
+        self._corrections = Corrections([channel.corrections for channel in channels])
+        self._uncertainty = ReadingUncertainty([channel.terms for channel in channels])
 
     def frame(self, time: float, utc: float, signals: Floats, faults: Qualities, fresh: Flags) -> Frame:
         """`faults` is what the devices said of each signal: GOOD, or why it must not be used."""

@@ -284,7 +284,7 @@ def test_the_dilatometer(tmp_path, text):
     assert (result["mean"], result["U"]) == approx((7.15, 0.118040), abs=5e-7)
 
 
-@pytest.mark.parametrize("bad", ["7.1x", "n/a", "7..1", "inf", "about 7.1"])
+@pytest.mark.parametrize("bad", ["7.1x", "n/a", "7..1", "inf"])
 @pytest.mark.parametrize("row", [0, 1, 3])
 def test_a_mistyped_reading_is_never_dropped_unsaid(tmp_path, row, bad):
     cells = ["7.12", "7.18", "7.09", "7.15"]
@@ -292,6 +292,12 @@ def test_a_mistyped_reading_is_never_dropped_unsaid(tmp_path, row, bad):
     assert f":{row + 2}: alpha: must be a number" in refusal(
         "dilatometer", written(tmp_path, "\n".join(["alpha", *cells])), "--u-reference", 0, "--error", 0
     )
+
+
+@pytest.mark.parametrize("first", ["about 99.8", ""])
+def test_a_spoilt_first_point_is_not_taken_for_a_heading(tmp_path, first):
+    table = f"t_c,emf_uv\n{first},643.85\n199.7,1437.82\n299.7,2319.79\n399.8,3255.3\n"
+    assert ":2: t_c: must be a number" in refusal("calibrate", written(tmp_path, table), "--type", "S", "--degree", 1)
 
 
 def test_ranges_and_drift(tmp_path):

@@ -23,8 +23,13 @@ def refusal(path):
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "config").glob("*.toml")), ids=lambda path: path.name)
-def test_each_example_site_loads_without_a_warning(path):
-    assert load_site(path)[1] == []
+def test_each_example_site_warns_only_of_what_its_user_must_do(path):
+    to_do = {
+        "pi-kiln": ["outputs.relay.watchdog", "outputs.contactor.watchdog", "furnaces.kiln.zones.main.pid"],
+        "multi-zone": ["devices.inputs.profile", "devices.relays.profile"],
+        "survey-rig": ["devices.panel.profile", "devices.logger.profile"],
+    }
+    assert [warning.dotted_key for warning in load_site(path)[1]] == to_do.get(path.stem, [])
 
 
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])

@@ -111,7 +111,8 @@ def _ends_with_a_point(preamble: list[Row], numeric: Sequence[int]) -> bool:
     """Under a full row of headings, one that holds a reading is not another."""
     headed = len(preamble) > 1 and all(kind_of(cell(preamble[-2], i)) == TEXT for i in numeric)
     readings = [kind_of(cell(preamble[-1], i)) == NUMBER for i in numeric]
-    return _is_spoilt_point(preamble[-1], numeric) or (headed and any(readings) and not all(readings))
+    holds_one = any(readings) or bool(re.search(r"\d[.,]\d+$", " ".join(preamble[-1].cells).strip()))
+    return _is_spoilt_point(preamble[-1], numeric) or (headed and holds_one and not all(readings))
 
 
 def _not_a_number(path: Path, row: Row, column: int, name: str) -> InputError:

@@ -1,0 +1,31 @@
+from pathlib import Path
+
+import click
+
+from furnaced.cli.common import FILE, json_option, print_json
+from furnaced.config.problems import InputError
+
+_EXAMPLES = Path(__file__).with_name("examples")
+
+
+@click.command()
+@click.argument("config", type=FILE, default="site.toml")
+@click.option(
+    "--example",
+    type=click.Choice(sorted(path.stem for path in _EXAMPLES.glob("*.toml"))),
+    default="oven",
+    show_default=True,
+    help="The kind of site to start from.",
+)
+@json_option
+def init(config: Path, example: str, as_json: bool) -> None:
+    """Write a commented site file to start from. CONFIG is site.toml by default, and is never overwritten."""
+    try:
+        with config.open("xb") as file:
+            file.write((_EXAMPLES / f"{example}.toml").read_bytes())
+    except OSError as error:
+        raise InputError(config, f"cannot be written: {error.strerror}") from None
+    if as_json:
+        print_json({"config": str(config), "example": example})
+    else:
+        click.echo(f"Wrote {config}. Edit it, and then run furnaced check, furnaced probe and furnaced run on it.")

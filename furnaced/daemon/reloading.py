@@ -1,0 +1,50 @@
+"""Which edits of the site file a running daemon can take. It takes all of a file or none."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from furnaced.config.site import Site
+from furnaced.control.controller import Mode, Refused
+from furnaced.daemon.gateway import Gateway
+
+_CALIBRATION = {"corrections", "budget", "certificate", "calibration", "roll", "instrument"}
+_REGISTER = {"serial", "calibrated", "interval"}
+_RELOADED: Any = {
+    "programs": True,
+    "rolls": True,
+    "instruments": True,
+    "sensors": {"__all__": _CALIBRATION | _REGISTER},
+    "furnaces": {"__all__": {"zones": {"__all__": {"pid", "schedule"}}}},
+}
+
+
+def require_allowed(gateway: Gateway, new: Site) -> None:
+    old = gateway.site
+    before, after = (site.model_dump(by_alias=True, exclude=_RELOADED) for site in (old, new))
+    if keys := list(_differences(before, after)):
+        raise Refused(f"only corrections, programs and gains can be reloaded; restart to change {', '.join(keys[:5])}")
+    recalibrated = {name for name, sensor in old.sensors.items() if sensor != new.sensors[name]}
+    for name, furnace in gateway.furnaces.items():
+        controller, zones = furnace.controller, new.furnaces[name].zones
+        tests = (test for test in (furnace.desk.survey, furnace.desk.accuracy_test) if test and not test.done)
+        for sensor in (channel.name for test in tests for channel in test.plan.channels):
+            if recalibrated & {sensor, old.sensors[sensor].cold_junction}:
+                raise Refused(f"a test on {name} is using sensor {sensor}; reload when it has ended")
+        run = controller.run if controller.mode is Mode.PROGRAM else None
+        if run and old.programs[run.program.name] != new.programs.get(run.program.name):
+            raise Refused(f'program "{run.program.name}" is running on {name}; reload when it has ended')
+        edited = [zone for key, zone in zones.items() if zone != furnace.config.zones[key]]
+        if edited and controller.mode is Mode.TUNING:
+            raise Refused(f"autotune is running on {name}; reload when it has ended")
+        if controller.running and not all(zone.pid or zone.schedule for zone in edited):
+            raise Refused(f"{name} is running, and a zone would be left with no gains")
+
+
+def _differences(old: object, new: object, key: str = "") -> Iterator[str]:
+    if isinstance(old, dict) and isinstance(new, dict):
+        if old.keys() == new.keys() and list(old) != list(new):
+            yield f"the order of {key}"
+        for name in old | new:
+            yield from _differences(old.get(name), new.get(name), f"{key}.{name}" if key else name)
+    elif old != new:
+        yield key

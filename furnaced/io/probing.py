@@ -1,0 +1,64 @@
+"""One reading of every input, with the raw words behind it. Nothing is written to an output."""
+
+import asyncio
+import itertools
+import time
+
+from furnaced.config import build_channels
+from furnaced.config.site import Site
+from furnaced.config.wiring import WORDS, SensorConfig
+from furnaced.io.bus import Bus
+from furnaced.io.errors import DeviceError
+from furnaced.io.field import Field
+from furnaced.io.poller import Poller
+from furnaced.io.registers import Block
+from furnaced.metrology.arrays import present
+from furnaced.metrology.documents import Json
+from furnaced.metrology.measure import Measurement
+
+_PATIENCE_S = 20.0
+_ORDERS = ("high-first", "low-first")
+
+
+async def probe_site(site: Site) -> Json:
+    # A clock that stands still: on a slow line the first reading would be stale before the last was taken.
+    field = Field(site.model_copy(update={"outputs": {}}), lambda: 0.0)
+    tasks = [asyncio.create_task(bus.run()) for bus in field.buses]
+    try:
+        signals = await field.read(_PATIENCE_S, from_all=True)
+    finally:
+        for bus, task in zip(field.buses, tasks, strict=True):
+            bus.stop()
+            task.cancel()
+        await asyncio.wait(tasks)
+    channels = list(build_channels.channels(site).values())
+    frame = Measurement(channels, site.gateway.unit, site.gateway.scan).frame(0.0, time.time(), *signals)
+    buses, sensors = {bus.name: bus for bus in field.buses}, {}
+    for index, (name, sensor) in enumerate(site.sensors.items()):
+        bus = buses[sensor.device]
+        figures = {"signal": signals.values, "raw": frame.raw, "value": frame.value}
+        sensors[name] = {key: present(array[index]) for key, array in figures.items()} | {
+            "signal_unit": sensor.signal,
+            "quality": frame.quality_of(index).label,
+            **await _words(bus, index, sensor),
+        }
+    inputs = dict(field.contacts().inputs)
+    await field.switch_off()  # it has no outputs, so this only closes the links
+    errors = {bus.name: sorted(set(bus.errors.values())) for bus in field.buses if bus.errors}
+    return {"unit": site.gateway.unit.value, "sensors": sensors, "inputs": inputs, "errors": errors}
+
+
+async def _words(bus: Poller, index: int, sensor: SensorConfig) -> Json:
+    if not isinstance(bus, Bus) or not bus.answering:
+        return {"words": bus.raw.get(index), "decodings": {}}
+    try:
+        words = await bus.link.read(sensor.table, sensor.address, WORDS[sensor.format])
+    except DeviceError:
+        return {"words": None, "decodings": {}}
+    decodings = {}
+    formats = [form for form, count in WORDS.items() if count == len(words)]
+    for form, word_order, byte_order in itertools.product(formats, _ORDERS[: len(words)], _ORDERS):
+        way = {"format": form, "word_order": word_order, "byte_order": byte_order, "fault_values": []}
+        label = form + f", words {word_order}" * (len(words) > 1) + ", bytes low-first" * (byte_order == "low-first")
+        decodings[label] = present(Block([(0, sensor.model_copy(update=way))]).decode(words)[0][0])
+    return {"words": " ".join(f"{word:04X}" for word in words), "decodings": decodings}
