@@ -11,10 +11,11 @@ demo: .venv/has-furnaced
 test: .venv/has-test
 	$(BIN)/python -m pytest -n 2 --dist worksteal $(ARGS)
 
-lint: .venv/has-lint
+lint: .venv/has-lint .venv/stubs
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy --config-file firmware/mypy.ini
 	$(BIN)/lint-imports
 
 clean:
@@ -31,3 +32,7 @@ $(BIN)/python:
 .venv/has-test .venv/has-lint: .venv/has-%: pyproject.toml | $(BIN)/python
 	$(PIP) -e '.[$*]'
 	@touch $@ .venv/has-furnaced
+
+# Apart from the other packages, since they would shadow Python's own modules.
+.venv/stubs: | $(BIN)/python
+	$(PIP) --target $@ 'micropython-rp2-stubs==1.29.*'
