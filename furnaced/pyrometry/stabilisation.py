@@ -26,10 +26,10 @@ class Rows(NamedTuple):
     time: Floats
     utc: Floats
     values: Floats
-    uncalibrated: Flags
+    doubtful: Flags  # outside its correction table, or withheld as a jump
 
     def part(self, start: int, stop: int | None = None) -> "Rows":
-        return Rows(self.time[start:stop], self.utc[start:stop], self.values[start:stop], self.uncalibrated[start:stop])
+        return Rows(self.time[start:stop], self.utc[start:stop], self.values[start:stop], self.doubtful[start:stop])
 
 
 class Stabilisation:

@@ -95,8 +95,9 @@ class Survey:
         if not self.done:
             # A reading that the gateway is holding for a silent device is no reading.
             values = np.where(frame.fresh[self._indices], self.judged(frame), np.nan)
-            uncalibrated = frame.quality[self._indices] == Quality.UNCALIBRATED.value
-            self.add_rows(Rows(np.array([frame.time]), np.array([frame.utc]), values[None], uncalibrated[None]))
+            quality = frame.quality[self._indices]
+            doubtful = (quality == Quality.UNCALIBRATED.value) | (quality == Quality.JUMP.value)
+            self.add_rows(Rows(np.array([frame.time]), np.array([frame.utc]), values[None], doubtful[None]))
 
     def add_rows(self, rows: Rows) -> None:
         """Corrected readings, in time order. How they are split between calls makes no difference."""
@@ -262,8 +263,11 @@ class Survey:
         self._hold.add(rows.time, rows.values)
         self._find_beyond(Code.OUT_OF_BAND, rows, rows.values > plan.high + FLOAT_SLACK, plan.high, " in the hold")
         self._find_beyond(Code.OUT_OF_BAND, rows, rows.values < plan.low - FLOAT_SLACK, plan.low, " in the hold")
-        for row, sensor in first_rows(rows.uncalibrated & ~self._declared):
-            text = f"{self._channels[sensor].name} read outside its correction table in the hold, so it is uncalibrated"
+        for row, sensor in first_rows(rows.doubtful & ~self._declared):
+            name = self._channels[sensor].name
+            text = f"{name} read outside its correction table in the hold, so it is uncalibrated"
+            if np.isnan(rows.values[row, sensor]):  # control may ride through a glitch, and a test may not drop one
+                text = f"{name} jumped in the hold, so it cannot be relied on"
             self._find(Code.SENSOR_FAILURE, text, rows, row, sensor)
 
     def _end_if_due(self, was_holding: bool) -> None:

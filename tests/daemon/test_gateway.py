@@ -230,3 +230,15 @@ def test_idle_and_finished_tests_have_the_same_keys():
     rig = Rig()
     idle = rig.topic("tus"), rig.topic("sat")
     assert [set(payload) for payload in surveyed(rig, 400)[:2]] == [set(payload) for payload in idle]
+
+
+def test_a_spike_that_control_rides_through_still_spoils_a_survey():
+    rig = Rig()
+    rig.do("tus", value=300)
+    rig.until(lambda: rig.topic("tus")["phase"] == "hold")
+    rig.forced["a"] = 900.0
+    rig.scan()
+    rig.forced.clear()
+    rig.until(lambda: rig.furnace.desk.survey.done)
+    result = rig.topic("tus")
+    assert (rig.mode, result["verdict"], "a jumped" in result["findings"][0]["text"]) == ("auto", "invalid", True)
