@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test lint clean
+.PHONY: demo test lint bench soak clean
 
 demo: .venv/has-furnaced
 	$(BIN)/furnaced demo $(ARGS)
@@ -17,6 +17,13 @@ lint: .venv/has-lint .venv/stubs
 	$(BIN)/mypy
 	$(BIN)/mypy --config-file firmware/mypy.ini
 	$(BIN)/lint-imports
+
+bench: .venv/has-test .venv/modpoll
+	$(BIN)/python -m benchmarks $(ARGS)
+
+soak: .venv/has-test
+	$(BIN)/python -m benchmarks.soak $(ARGS)
+	$(BIN)/python -m pytest -q -n 2 -m fuzz --hypothesis-profile soak --timeout 1800
 
 clean:
 	rm -rf .venv dist .*_cache .hypothesis
@@ -36,3 +43,7 @@ $(BIN)/python:
 # Apart from the other packages, since they would shadow Python's own modules.
 .venv/stubs: | $(BIN)/python
 	$(PIP) --target $@ 'micropython-rp2-stubs==1.29.*'
+
+# Apart too, since it needs another pymodbus.
+.venv/modpoll: | $(BIN)/python
+	$(PYTHON) -m venv $@ && $@/bin/pip install --quiet modpoll==1.6.0 || { rm -rf $@; exit 1; }

@@ -4,3 +4,4 @@ The public Python interface is what `furnaced.metrology.__all__` lists. Every ot
 """
 
 __all__: list[str] = []
+__version__ = "0.1.0"

@@ -7,6 +7,7 @@ from tests.support.plant_floor import Floor
 from tests.support.processes import LibmodbusFurnace, Mosquitto, Processes, compile_libmodbus_furnace
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=100)
+settings.register_profile("soak", settings.get_profile("seeded"), max_examples=3000)
 settings.load_profile("seeded")
 structlog.configure(logger_factory=structlog.ReturnLoggerFactory())
 

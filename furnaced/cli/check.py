@@ -5,7 +5,7 @@ import click
 
 from furnaced.cli.common import config_argument, count, json_option, print_json
 from furnaced.config.problems import InputError, Problem
-from furnaced.daemon.credentials import load_credentials
+from furnaced.daemon.credentials import load_credentials, page_tls
 from furnaced.io.site_files import load_whole_site
 
 
@@ -18,6 +18,8 @@ def check(config: Path, as_json: bool) -> None:
         site, warnings = load_whole_site(config)
         if site.mqtt:
             load_credentials(site.mqtt)
+        if site.web:
+            page_tls(site.web)
     except InputError as error:
         if as_json:
             print_json({"ok": False, "errors": [_json(error.path, p) for p in error.problems], "warnings": []})

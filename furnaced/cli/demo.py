@@ -1,7 +1,10 @@
 import asyncio
 import contextlib
 import logging
+import os
 import sys
+import threading
+import webbrowser
 
 import click
 from rich.console import Console
@@ -18,8 +21,9 @@ _SPEED = 90.0  # the scenario spans an hour and a half
 @click.command()
 @click.option("--once", is_flag=True, help="Play the scenario as fast as possible and print only the results.")
 @click.option("--stay", is_flag=True, help="Keep running afterwards, to try commands of your own. Ctrl-C ends it.")
+@click.option("--browser/--no-browser", default=True, help="Open the page, when run at a terminal on a desktop.")
 @json_option
-def demo(once: bool, stay: bool, as_json: bool) -> None:
+def demo(once: bool, stay: bool, browser: bool, as_json: bool) -> None:
     """Heat, survey and SAT a simulated furnace. Needs no hardware.
 
     The real daemon runs on a faster clock, against a Modbus TCP server and an MQTT broker on loopback.
@@ -29,7 +33,7 @@ def demo(once: bool, stay: bool, as_json: bool) -> None:
     configure_logging(logging.ERROR)
     console = Console(stderr=as_json, highlight=False)
     try:
-        played = asyncio.run(_demo(console, once, stay))
+        played = asyncio.run(_demo(console, once, stay, browser))
     except DemoFailed as error:
         raise click.ClickException(str(error)) from None
     if played is None:
@@ -42,7 +46,7 @@ def demo(once: bool, stay: bool, as_json: bool) -> None:
     sys.exit(0 if results["tus"]["verdict"] == results["sat"]["verdict"] == "pass" else 1)
 
 
-async def _demo(console: Console, once: bool, stay: bool) -> Scene | None:
+async def _demo(console: Console, once: bool, stay: bool, browser: bool) -> Scene | None:
     """What was on show when the scenario ended, or None if it was interrupted."""
     task = asyncio.current_task()
     assert task is not None
@@ -53,6 +57,8 @@ async def _demo(console: Console, once: bool, stay: bool) -> Scene | None:
             if not once:
                 console.print(demo_view.invitation(running), soft_wrap=True)
             live = console.is_terminal and not once
+            if live and browser:
+                _open_browser(running.page)
             with (
                 Live(console=console, auto_refresh=False, transient=True) if live else contextlib.nullcontext() as view
             ):
@@ -65,6 +71,12 @@ async def _demo(console: Console, once: bool, stay: bool) -> Scene | None:
                 finally:
                     painter.cancel()
     return played
+
+
+def _open_browser(url: str) -> None:
+    # With no desktop, Python would start a text browser over the demo's own view.
+    if {"DISPLAY", "WAYLAND_DISPLAY", "BROWSER"} & os.environ.keys() or sys.platform == "darwin":
+        threading.Thread(target=webbrowser.open, args=[url], daemon=True).start()
 
 
 async def _paint(running: Stage, view: Live) -> None:

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import json
+import secrets
 import socket
 import tempfile
 import uuid
@@ -14,15 +15,17 @@ import aiomqtt
 
 from furnaced.daemon.clock import SteppedClock
 from furnaced.daemon.service import start
+from furnaced.daemon.users import MAY, User, write_users
 from furnaced.io.site_files import load_whole_site
 from furnaced.metrology.documents import Json
 from furnaced.sim import oven
 from furnaced.sim.broker import Broker, demo_broker
-from furnaced.sim.loopback import HOST
+from furnaced.sim.loopback import HOST, free_port
 from furnaced.sim.rack import Rack
 from furnaced.sim.site import FURNACE, GATEWAY, site_toml
 
 SETPOINT = 495.0
+_IDLE_SPEED = 20.0
 PREFIX = f"furnaced/{GATEWAY}/"
 
 
@@ -47,6 +50,7 @@ class Stage:
         self.broker = broker
         self.modbus_port = modbus_port
         self.scene = Scene()
+        self.page, self.password = "", ""
         self._clock = clock
         self._client = client
 
@@ -57,6 +61,7 @@ class Stage:
         await self._test("sat", sensor=oven.CONTROL.name, test_sensor=oven.TEST.name)
 
     async def idle(self) -> None:
+        self._clock.speed = _IDLE_SPEED
         await self._until(lambda: False)
 
     async def _test(self, action: str, **arguments: object) -> None:
@@ -92,13 +97,18 @@ async def stage(speed: float | None) -> AsyncIterator[Stage]:
         broker = await stack.enter_async_context(demo_broker(folder))
         modbus_port = await stack.enter_async_context(Rack(clock.monotonic).serve())
         config = folder / "site.toml"
-        config.write_text(site_toml(modbus_port, broker.port, "3.1.1" if broker.name == "amqtt" else "5"))
+        web_port, password = free_port(), secrets.token_hex(4)
+        config.write_text(site_toml(modbus_port, broker.port, web_port, "3.1.1" if broker.name == "amqtt" else "5"))
+        if speed:
+            write_users(folder / "data", {role: User.new(role, password) for role in MAY})
         daemon = await start(load_whole_site(config)[0], clock)
         client = aiomqtt.Client(HOST, broker.port, socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)])
         await stack.enter_async_context(client)
         running = asyncio.create_task(daemon.run())
         try:
-            yield Stage(broker, modbus_port, clock, client)
+            ready = Stage(broker, modbus_port, clock, client)
+            ready.page, ready.password = f"http://{HOST}:{web_port}/", password
+            yield ready
         except aiomqtt.MqttError as error:
             raise DemoFailed(f"the demo lost its broker: {error}") from None
         finally:

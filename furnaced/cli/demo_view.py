@@ -19,7 +19,10 @@ _EIGHTHS = " ▁▂▃▄▅▆▇█"
 def invitation(stage: Stage) -> Text:
     mqtt = f"-h {HOST} -p {stage.broker.port}"
     return Text(
-        f"A simulated furnace, the real daemon and {stage.broker.name}, all on loopback. To join in:\n"
+        f"A simulated furnace, the real daemon and {stage.broker.name}, all on loopback.\n"
+        f"Its page is at {stage.page}\n"
+        f"The demo has made the users operator, technician and quality, each with the password {stage.password}\n"
+        "To join in from a shell:\n"
         f"  mosquitto_sub {mqtt} -v -t '{PREFIX}#'\n"
         f'  mosquitto_pub {mqtt} -t {PREFIX}{FURNACE}/command -m \'{{"id":"1","action":"stop"}}\'\n'
         f"  mbpoll -1 -0 -t 3 -r 0 -c 2 -p {stage.modbus_port} {HOST}"

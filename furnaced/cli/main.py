@@ -15,7 +15,11 @@ COMMANDS = [
     "check",
     "probe",
     "run",
+    "send",
     "off",
+    "user",
+    "fleet",
+    "schema",
     "status",
     "records",
     "inspect",
@@ -34,6 +38,15 @@ COMMANDS = [
 REFUSED = 2
 
 
+def _import_without(module: str, optional: str) -> None:
+    if optional not in sys.modules:
+        sys.modules[optional] = None  # type: ignore[assignment]  # which makes importing it fail
+        try:
+            importlib.import_module(module)
+        finally:
+            del sys.modules[optional]
+
+
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return COMMANDS
@@ -41,6 +54,8 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
+        if cmd_name == "run":
+            _import_without("structlog", "rich")  # 4 MiB, for a style of traceback that the daemon does not use
         name = cmd_name.replace("-", "_")
         command: click.Command = getattr(importlib.import_module(f"furnaced.cli.{name}"), name)
         return command

@@ -1,4 +1,5 @@
 import asyncio
+import gc
 import os
 import signal
 import sys
@@ -48,6 +49,8 @@ async def _run(site: Site, config: Path) -> bool:
     handle_signals(daemon.stop)
     if asked.is_set():
         daemon.stop()
+    gc.collect()
+    gc.freeze()  # or each full collection would walk all of the program itself, and delay a scan
     systemd = Notifier(os.environ, site.gateway.scan)
     daemon.on_scan = systemd.scanned
     reloading = asyncio.create_task(_reload_when_asked(daemon, config, reload_asked, systemd))

@@ -82,12 +82,12 @@ def not_zero(value: float) -> float:
     return value
 
 
-Seconds = Annotated[float, BeforeValidator(_duration)]  # 0 allowed
+Seconds = Annotated[float, BeforeValidator(_duration, str)]  # 0 allowed
 Duration = Annotated[Seconds, within(0.001)]
-Rate = Annotated[float, BeforeValidator(_rate)]  # so much a second
-Size = Annotated[int, BeforeValidator(_size)]  # bytes
+Rate = Annotated[float, BeforeValidator(_rate, str)]  # so much a second
+Size = Annotated[int, BeforeValidator(_size, str)]  # bytes
 Name = Annotated[str, AfterValidator(_name)]
-LocalPath = Annotated[Path, BeforeValidator(_path)]  # relative to the file that names it
+LocalPath = Annotated[Path, BeforeValidator(_path, str)]  # relative to the file that names it
 Number = Annotated[float, Field(ge=-LARGEST, le=LARGEST)]
 Positive = Annotated[float, Field(gt=0, le=LARGEST)]
 NotNegative = Annotated[float, Field(ge=0, le=LARGEST)]

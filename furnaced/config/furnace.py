@@ -46,7 +46,7 @@ class SurveyConfig(Model):
     trend_limit: Positive | None = None
     start_margin: Positive | None = None
     max_recovery: Duration | None = None
-    volume: Annotated[Volume, BeforeValidator(parse_volume)] | None = None
+    volume: Annotated[Volume, BeforeValidator(parse_volume, str)] | None = None
     shape: Literal["box", "cylinder"] = "box"
     positions: dict[str, Annotated[list[Number], Field(min_length=3, max_length=3)]] = {}
     hot: str | None = None
@@ -77,7 +77,7 @@ class Criteria(Model):
     standard: Literal["AMS2750", "CQI-9", "site"] | None = None
     furnace_class: Annotated[int, Field(ge=1, le=6)] | None = Field(None, alias="class")
     instrumentation: Literal["A", "B", "C", "D+", "D", "E"] | None = None
-    tolerance: Annotated[float | tuple[float, float], PlainValidator(_tolerance)] | None = None
+    tolerance: Annotated[float | tuple[float, float], PlainValidator(_tolerance, float | list[float])] | None = None
     sat_limit: Positive | None = None
     tus_offset: Number = 0.0
     stability: StabilityConfig = Field(default_factory=StabilityConfig)

@@ -54,8 +54,14 @@ def _check(site: Table, folder: Path) -> Iterator[Problem]:
     yield from check_furnaces(site, book, unit, scan)
     yield from check_register(site)
     yield from check_programs(site)
-    if "web" in site:
-        yield site.warning("web", "this version has no page, so nothing listens")
+    yield from _check_web(site.table("web"))
+
+
+def _check_web(web: Table) -> Iterator[Problem]:
+    if "key_file" in web:
+        yield from web.require("cert_file", "with a key_file; add it")
+    elif "cert_file" not in web and not (web.text("listen") or "127.").startswith(("127.", "localhost:", "[::1]:")):
+        yield web.warning("listen", "passwords will cross the network unencrypted; set cert_file and key_file")
 
 
 def _check_mqtt(mqtt: Table) -> Iterator[Problem]:

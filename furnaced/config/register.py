@@ -22,7 +22,7 @@ def _interval(value: object) -> Interval:
     return Interval.parse(value)
 
 
-CalendarInterval = Annotated[Interval, BeforeValidator(_interval)]
+CalendarInterval = Annotated[Interval, BeforeValidator(_interval, str)]
 
 
 class CertificateConfig(Model):

@@ -1,5 +1,6 @@
 """The whole site file. Rules that span keys are in `checks`, so that all of them are reported at once."""
 
+import re
 from functools import cached_property
 from typing import Annotated, Literal
 
@@ -22,7 +23,13 @@ DEFAULT_SCAN = 1.0
 
 def _listen(text: str) -> str:
     host, _, port = text.rpartition(":")
-    if not (host and port.isascii() and port.isdigit() and len(port) < 6 and 0 < int(port) < 65536):
+    if not (
+        re.fullmatch(r"[\w.:%\[\]-]{1,255}", host, re.ASCII)
+        and port.isascii()
+        and port.isdigit()
+        and len(port) < 6
+        and 0 < int(port) < 65536
+    ):
         raise ValueError('must be an address and a port, as in "127.0.0.1:8750"')
     return text
 
@@ -43,6 +50,7 @@ class MqttConfig(Model):
     host: Host
     port: Port | None = None
     accept_commands: bool = False
+    home_assistant: bool = False
     protocol: Literal["auto", "5", "3.1.1"] = "auto"
     keepalive: Annotated[Seconds, within(2, 3600)] = 10.0
     username: str | None = None
@@ -59,6 +67,17 @@ class MqttConfig(Model):
 
 class WebConfig(Model):
     listen: Annotated[str, AfterValidator(_listen)] = "127.0.0.1:8750"
+    hosts: list[Host] = []
+    cert_file: LocalPath | None = None
+    key_file: LocalPath | None = None
+
+    @property
+    def host(self) -> str:
+        return self.listen.rpartition(":")[0].strip("[]")
+
+    @property
+    def port(self) -> int:
+        return int(self.listen.rpartition(":")[2])
 
 
 class RecordsConfig(Model):

@@ -69,7 +69,7 @@ class RegisterConfig(Model):
     format: Format
     word_order: WordOrder = "high-first"
     byte_order: WordOrder = "high-first"
-    channel: Annotated[int | str, PlainValidator(_channel)] | None = None
+    channel: Annotated[int | str, PlainValidator(_channel, int | str)] | None = None
     checks: dict[str, CheckConfig] = {}
     scale: Annotated[Number, AfterValidator(not_zero)] = 1.0
 
@@ -86,7 +86,7 @@ class SensorConfig(RegisterConfig, CalibratedConfig):
     offset: Number = 0.0
     signal: Signal
     type: ThermocoupleType | None = None
-    cold_junction: Annotated[float | str, PlainValidator(number_or_name)] | None = None
+    cold_junction: Annotated[float | str, PlainValidator(number_or_name, float | str)] | None = None
     fault_values: list[float] = []
     range_v: Annotated[float, AfterValidator(_range)] = 0.256
     corrections: Annotated[list[list[Number]], AfterValidator(_table)] = []

@@ -1,14 +1,15 @@
 """The gateway's own records: starts and stops, samples, clock steps, checkpoints, retention and disk alarms."""
 
 import base64
+import contextlib
 import math
 import shutil
-from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
 import structlog
 
+from furnaced import __version__
 from furnaced.control.alarms import Alarms
 from furnaced.control.response import Trip
 from furnaced.daemon.clock import Clock
@@ -21,6 +22,7 @@ from furnaced.metrology.frame import Frame
 from furnaced.records.retention import Retention, prune
 from furnaced.records.samples import Layout, Sampler, Samples
 from furnaced.records.store import Store
+from furnaced.records.trend import fold_due
 
 log = structlog.get_logger()
 
@@ -73,9 +75,7 @@ class Archivist:
 
     def start(self) -> None:
         site = self._gateway.site
-        self._recorder.record(
-            "start", version=version("furnaced"), gateway=site.gateway.id, text=f"furnaced {version('furnaced')}"
-        )
+        self._recorder.record("start", version=__version__, gateway=site.gateway.id, text=f"furnaced {__version__}")
         self.record_config()
 
     def record_config(self) -> None:
@@ -144,7 +144,7 @@ class Archivist:
             self._recorder.record("checkpoint")
         by_age = synchronised and frame.time - self._aged_at >= _PRUNE_BY_AGE_S
         self._aged_at = frame.time if by_age else self._aged_at
-        self._recorder.submit(lambda store: self._make_room(store, frame.utc, by_age), 0)
+        self._recorder.submit(lambda store: self._tidy(store, frame.utc, by_age), 0)
 
     def _write_samples(self) -> None:
         layout, closed, unfinished = self._layout, self._sampler.take(), self._sampler.unfinished()
@@ -155,8 +155,10 @@ class Archivist:
         state = unfinished and {"layout": layout.digest, "data": base64.b64encode(unfinished.encode()).decode()}
         self._recorder.set_state(_UNFINISHED, state)
 
-    def _make_room(self, store: Store, utc: float, by_age: bool) -> None:
+    def _tidy(self, store: Store, utc: float, by_age: bool) -> None:
         """On the store's thread."""
+        with contextlib.suppress(ValueError):  # a damaged block is for `verify` to name, and must not stop the store
+            fold_due(store)
         by_age |= self._more_to_prune
         pruned = False
         if by_age or store.used_bytes() > self._retention.max_size:

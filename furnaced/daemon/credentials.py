@@ -1,10 +1,11 @@
-"""The broker's password and TLS files. Read at start, so that a bad one stops the daemon before it heats."""
+"""Passwords and TLS files. Read at start, so that a bad one stops the daemon before it heats."""
 
 import ssl
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from furnaced.config.problems import InputError
-from furnaced.config.site import MqttConfig
+from furnaced.config.site import MqttConfig, WebConfig
 from furnaced.config.text import read_bytes, read_text
 
 _LARGEST_FILE = 1024 * 1024
@@ -27,18 +28,33 @@ def load_credentials(config: MqttConfig) -> Credentials:
 
 
 def _tls_context(config: MqttConfig) -> ssl.SSLContext:
-    for path in filter(None, (config.ca_file, config.cert_file, config.key_file)):
-        read_bytes(path, _LARGEST_FILE)  # ssl's own error would not name the file
+    if config.ca_file:
+        read_bytes(config.ca_file, _LARGEST_FILE)  # ssl's own error would not name the file
     try:
         context = ssl.create_default_context(cafile=config.ca_file)
     except ssl.SSLError as error:
         assert config.ca_file is not None
         raise InputError(config.ca_file, f"is not a PEM certificate ({error.reason})") from None
     if config.cert_file:
-        try:
-            # Without a password, OpenSSL would ask for one on the terminal and wait.
-            context.load_cert_chain(config.cert_file, config.key_file, password="")
-        except ssl.SSLError as error:
-            text = f"is not a PEM certificate with a matching, unencrypted key ({error.reason})"
-            raise InputError(config.cert_file, text) from None
+        _load_chain(context, config.cert_file, config.key_file)
     return context
+
+
+def page_tls(config: WebConfig) -> ssl.SSLContext | None:
+    """Raises InputError."""
+    if config.cert_file is None:
+        return None
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    _load_chain(context, config.cert_file, config.key_file)
+    return context
+
+
+def _load_chain(context: ssl.SSLContext, cert_file: Path, key_file: Path | None) -> None:
+    for path in filter(None, (cert_file, key_file)):
+        read_bytes(path, _LARGEST_FILE)
+    try:
+        # Without a password, OpenSSL would ask for one on the terminal and wait.
+        context.load_cert_chain(cert_file, key_file, password="")
+    except ssl.SSLError as error:
+        text = f"is not a PEM certificate with a matching, unencrypted key ({error.reason})"
+        raise InputError(cert_file, text) from None

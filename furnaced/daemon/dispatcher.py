@@ -5,6 +5,7 @@ and cancels the commands that were still waiting for the disk.
 """
 
 import asyncio
+import sqlite3
 import time
 from collections import OrderedDict
 from collections.abc import Callable
@@ -15,7 +16,7 @@ import structlog
 from furnaced.config.problems import suggest
 from furnaced.control.controller import Refused
 from furnaced.daemon import commands
-from furnaced.daemon.commands import Command, CommandId, Envelope, Stop
+from furnaced.daemon.commands import Approve, Command, CommandId, Envelope, Stop
 from furnaced.daemon.furnace import Furnace
 from furnaced.daemon.recorder import Recorder
 from furnaced.metrology.documents import Json
@@ -36,6 +37,15 @@ Key = tuple[str, CommandId]
 class Origin:
     via: str
     user: str | None = None  # only where the daemon itself has checked who it is
+
+
+Submit = Callable[[str, bytes, Origin, Respond, str | None], None]
+
+
+async def reply_to(submit: Submit, furnace: str, payload: bytes, origin: Origin, refusal: str | None = None) -> Json:
+    replies: asyncio.Queue[Json] = asyncio.Queue()
+    submit(furnace, payload, origin, replies.put_nowait, refusal)
+    return await replies.get()
 
 
 @dataclass(slots=True)
@@ -86,6 +96,8 @@ class Dispatcher:
                 raise Refused(f'there is no furnace "{furnace[:100]}"; {suggest(furnace, self._furnaces)}')
             envelope = commands.parse(commands.decode(payload))
             is_stop = isinstance(envelope.command, Stop)
+            if isinstance(envelope.command, Approve) and origin.user is None:
+                raise Refused("an approval needs a user whom the daemon has checked; use the page or furnaced send")
             if self._is_repeat(furnace, envelope, respond):
                 return
             if not within_rate and not (is_stop and self._is_busy(furnace)):
@@ -99,7 +111,9 @@ class Dispatcher:
             identity = commands.salvage_id(payload)
             if within_rate:
                 shown = payload[:200].decode(errors="replace")
-                self._record_refusal(furnace[:100], identity, str(refused), False, via=origin.via, payload=shown)
+                self._record_refusal(
+                    furnace[:100], identity, str(refused), False, via=origin.via, by=origin.user, payload=shown
+                )
             respond(_reply(identity, str(refused)))
             return
         self._accept(furnace, envelope, origin, respond)
@@ -133,10 +147,22 @@ class Dispatcher:
         if not await _in_time(recorded):
             handled.refusal = f"it could not be recorded ({self._recorder.fault}); only stop works until the disk does"
         self._waiting.pop((furnace, envelope.id), None)
-        reply = self._act(furnace, envelope, by, handled.refusal)
+        if isinstance(envelope.command, Approve) and not handled.refusal:
+            reply = await self._approve(furnace, envelope.id, envelope.command, str(by))
+        else:
+            reply = self._act(furnace, envelope, by, handled.refusal)
         if reply["ok"]:
             await _in_time(self._recorder.durable())  # what it changed, such as a cleared trip
         self._finish(handled, reply)
+
+    async def _approve(self, furnace: str, identity: CommandId, command: Approve, by: str) -> Json:
+        try:
+            digest = await self._recorder.call(lambda store: command.hash_of_record(store, furnace, by))
+        except (Refused, sqlite3.Error, ValueError) as refused:
+            self._record_refusal(furnace, identity, str(refused), True)
+            return _reply(identity, str(refused))
+        self._recorder.record("approval", furnace, of=digest, by=by, text=f"{by} approved record {command.record}")
+        return _reply(identity)
 
     def _act(self, furnace: str, envelope: Envelope, by: str | None, refusal: str | None = None) -> Json:
         try:

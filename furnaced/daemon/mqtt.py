@@ -2,13 +2,15 @@
 
 import asyncio
 import contextlib
+import math
 import socket
 from collections import deque
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import aiomqtt
 import structlog
+from paho.mqtt.client import Client as Paho
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 from paho.mqtt.subscribeoptions import SubscribeOptions
@@ -39,6 +41,32 @@ class _Message(NamedTuple):
     retain: bool
 
 
+class _Client(aiomqtt.Client):
+    """aiomqtt takes three turns of the event loop to send a message that the socket could take at once."""
+
+    sending = False
+
+    async def send(self, message: _Message) -> None:
+        self.sending = not message.qos
+        try:
+            # The keep-alive ends a stalled link. A timeout here would cost a task for each message.
+            await self.publish(*message, timeout=math.inf)
+        finally:
+            self.sending = False
+
+    def _on_socket_register_write(self, client: Paho, userdata: Any, sock: Any) -> None:
+        """Private to aiomqtt. If it is ever renamed, this is not called and only the saving is lost."""
+        if self.sending:
+            # Nobody waits to hear of this one yet, and paho spends more on the callback's arguments than on the send.
+            self.sending, on_publish, client.on_publish = False, client.on_publish, None
+            try:
+                client.loop_write()
+            finally:
+                client.on_publish = on_publish
+        if client.want_write() and client.socket():
+            super()._on_socket_register_write(client, userdata, sock)
+
+
 class MqttLink:
     def __init__(self, gateway_id: str, config: MqttConfig, credentials: Credentials, forwarder: Forwarder) -> None:
         self._forwarder = forwarder
@@ -64,6 +92,10 @@ class MqttLink:
             self._enqueue(message)
         elif not retain:
             self.dropped += 1
+
+    def announce(self, topic: str, payload: bytes) -> None:
+        """Retained, on a topic outside our own, at each connection."""
+        self._retained[topic] = _Message(topic, payload, 0, True)
 
     def close(self) -> None:
         """Make `run` send what is queued, say "offline" and return."""
@@ -115,12 +147,12 @@ class MqttLink:
         await asyncio.sleep(_BACKLOG_DELAY_S * self._was_away)
         await self._forwarder.run(deliver, self._closing.is_set)
 
-    def _client(self) -> aiomqtt.Client:
+    def _client(self) -> _Client:
         properties = None
         if self._version5:
             properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
             properties.MaximumPacketSize = _LARGEST_PACKET
-        return aiomqtt.Client(
+        return _Client(
             self._config.host,
             self._config.broker_port,
             identifier=f"furnaced-{self._gateway_id}",
@@ -156,10 +188,12 @@ class MqttLink:
                 refusal = "a retained command is refused, since it would act again at each reconnection"
             on_command(levels[2], message.payload, refusal)
 
-    async def _send(self, client: aiomqtt.Client) -> None:
+    async def _send(self, client: _Client) -> None:
         while self._queue or not self._closing.is_set():
             if self._queue:
-                await client.publish(*self._dequeue())
+                await client.send(self._dequeue())
+                if self._queue:
+                    await asyncio.sleep(0)  # a backlog does not hold up a scan
             else:
                 await self._wake.wait()
                 self._wake.clear()

@@ -6,27 +6,32 @@ import math
 import sqlite3
 from collections import OrderedDict
 from collections.abc import Callable, Iterable
-from typing import Any, BinaryIO, NamedTuple
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple
 
 import structlog
 
 from furnaced.config.problems import InputError
-from furnaced.config.site import Site
-from furnaced.daemon import forwarder, payloads, reloading
+from furnaced.config.site import Site, WebConfig
+from furnaced.daemon import forwarder, home_assistant, payloads, reloading
 from furnaced.daemon.archivist import Archivist, recover
 from furnaced.daemon.clock import Clock
 from furnaced.daemon.commands import Acknowledge, Command
-from furnaced.daemon.credentials import load_credentials
-from furnaced.daemon.dispatcher import Dispatcher, Handled, Key, Origin, Respond, remembered_commands
+from furnaced.daemon.credentials import load_credentials, page_tls
+from furnaced.daemon.dispatcher import Dispatcher, Handled, Key, Origin, Respond, Submit, remembered_commands
 from furnaced.daemon.gateway import Gateway
 from furnaced.daemon.mqtt import MqttLink
 from furnaced.daemon.recorder import Recorder
 from furnaced.daemon.reporter import Reporter
+from furnaced.daemon.shell import serve_shell
 from furnaced.io.field import Field, switch_off
 from furnaced.metrology.documents import Json
 from furnaced.records.history import History
 from furnaced.records.opening import InUse, lock_folder, open_for_daemon
 from furnaced.records.store import Store
+
+if TYPE_CHECKING:
+    from furnaced.daemon.web.server import Page
 
 log = structlog.get_logger()
 
@@ -69,6 +74,12 @@ class Daemon:
         if site.mqtt:
             self._link = MqttLink(site.gateway.id, site.mqtt, load_credentials(site.mqtt), self._forwarder)
             self.reporter.outlets.append(self._link.publish)
+            if site.mqtt.home_assistant:
+                topic, payload = home_assistant.discovery(site)
+                self._link.announce(topic, payloads.encode(payload))
+        self._page = _open_page(site.web, self.gateway, self.submit) if site.web else None
+        if self._page:
+            self.reporter.outlets.append(self._page.feed.publish)
         self._stopping = asyncio.Event()
         self._scanned = asyncio.Event()
         self._levels: dict[str, float] = {}
@@ -108,7 +119,8 @@ class Daemon:
         control.append(asyncio.create_task(self._scan_forever(), name="scan"))
         recording = asyncio.create_task(self.recorder.run(), name="store")
         outward = [asyncio.create_task(self._serve_broker(self._link), name="mqtt")] if self._link else []
-        everything = [*control, recording, *outward, self._dispatcher.failure]
+        local = asyncio.create_task(self._serve_locally(), name="page")
+        everything = [*control, recording, local, *outward, self._dispatcher.failure]
         asked: asyncio.Future[Any] = asyncio.create_task(self._stopping.wait())
         try:
             # No task ends by itself, so whichever ends first, for whatever reason, ends the daemon.
@@ -117,7 +129,8 @@ class Daemon:
             self._stopping.set()
             self._dispatcher.refuse_waiting("the daemon is stopping")
             clean = await self._switch_off(control) and not _dead(everything)
-            await self._say_goodbye(outward, clean)
+            local.cancel()
+            await self._say_goodbye([*outward, local], clean)
             clean &= await self.recorder.close(_LAST_WRITE_S)
             recording.cancel()
             self._lock.close()
@@ -190,6 +203,12 @@ class Daemon:
         await self._scanned.wait()
         await link.run(on_command)
 
+    async def _serve_locally(self) -> None:
+        await self._scanned.wait()
+        page = self._page.serve() if self._page else contextlib.nullcontext()
+        async with serve_shell(self.gateway.site.gateway.data_dir, self.submit), page:
+            await asyncio.Future()
+
     async def _switch_off(self, control: list[asyncio.Task[None]]) -> bool:
         for bus in self._field.buses:
             bus.stop()
@@ -231,6 +250,15 @@ def _open(site: Site, utc: float) -> _Opened:
     except (sqlite3.Error, ValueError, KeyError, TypeError) as error:
         store.close()
         raise InputError(store.path, f"cannot be used: {error}; run `furnaced records verify`") from None
+
+
+def _open_page(config: WebConfig, gateway: Gateway, submit: Submit) -> "Page":
+    from furnaced.daemon.web.server import Page
+
+    try:
+        return Page(config, page_tls(config), gateway, submit)
+    except OSError as error:
+        raise InputError(Path("web.listen"), f"cannot listen on {config.listen}: {error.strerror}") from None
 
 
 def _dead(tasks: Iterable[asyncio.Future[None]]) -> list[asyncio.Future[None]]:

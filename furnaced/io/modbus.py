@@ -1,9 +1,9 @@
 """Modbus requests, with the checks that pymodbus leaves out: it takes a short reply or a wrong echo as a success."""
 
+from collections.abc import Callable
 from typing import Protocol
 
-from pymodbus.client.mixin import ModbusClientMixin
-from pymodbus.pdu import ModbusPDU
+from pymodbus.pdu import ModbusPDU, bit_message, register_message
 
 from furnaced.io.errors import NoAnswer, Rejected, Unsupported
 
@@ -25,19 +25,11 @@ class Transport(Protocol):
     def close(self) -> None: ...
 
 
-class _Requests(ModbusClientMixin[ModbusPDU]):
-    """Builds each request and sends none."""
-
-    def execute(self, no_response_expected: bool, request: ModbusPDU) -> ModbusPDU:
-        return request
-
-
-_make = _Requests()  # type: ignore[no-untyped-call]
-_READS = {
-    "input": _make.read_input_registers,
-    "holding": _make.read_holding_registers,
-    "coil": _make.read_coils,
-    "discrete": _make.read_discrete_inputs,
+_READS: dict[str, Callable[..., ModbusPDU]] = {
+    "input": register_message.ReadInputRegistersRequest,
+    "holding": register_message.ReadHoldingRegistersRequest,
+    "coil": bit_message.ReadCoilsRequest,
+    "discrete": bit_message.ReadDiscreteInputsRequest,
 }
 
 
@@ -49,7 +41,7 @@ class ModbusLink:
 
     async def read(self, table: str, address: int, count: int) -> list[int]:
         what = f"reading {count} from {table} {address}"
-        reply = await self._ask(what, _READS[table](address, count=count, device_id=self._unit))
+        reply = await self._ask(what, _READS[table](address=address, count=count, dev_id=self._unit))
         if table in ("coil", "discrete"):
             values, expected = [int(bit) for bit in reply.bits], -(-count // 8) * 8  # padded to whole bytes
         else:
@@ -61,14 +53,14 @@ class ModbusLink:
     async def write(self, table: str, address: int, values: list[int], multiple: bool = False) -> None:
         what, unit = f"writing {values} to {table} {address}", self._unit
         multiple = multiple or len(values) > 1
-        if table == "coil" and multiple:
-            request = _make.write_coils(address, [bool(value) for value in values], device_id=unit)
-        elif table == "coil":
-            request = _make.write_coil(address, bool(values[0]), device_id=unit)
+        request: ModbusPDU
+        if table == "coil":
+            coils = bit_message.WriteMultipleCoilsRequest if multiple else bit_message.WriteSingleCoilRequest
+            request = coils(address=address, bits=[bool(value) for value in values], dev_id=unit)
         elif multiple:
-            request = _make.write_registers(address, values, device_id=unit)
+            request = register_message.WriteMultipleRegistersRequest(address=address, registers=values, dev_id=unit)
         else:
-            request = _make.write_register(address, values[0], device_id=unit)
+            request = register_message.WriteSingleRegisterRequest(address=address, registers=values, dev_id=unit)
         reply = await self._ask(what, request)
         if multiple:
             echo, expected = [reply.count], [len(values)]

@@ -28,7 +28,6 @@ class Poller:
         self._wake.set()
 
     async def run(self) -> None:
-        # A flag as well as cancellation, which pymodbus's waits can swallow on Python 3.11.
         while not self._closing:
             await self._wake.wait()
             self._wake.clear()

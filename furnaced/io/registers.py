@@ -10,6 +10,7 @@ from furnaced.metrology.arrays import Floats
 from furnaced.metrology.frame import Qualities, Quality
 
 _CODES = {"int16": "h", "uint16": "H", "int32": "i", "uint32": "I", "float32": "f"}
+_OPEN = np.uint8(Quality.OPEN)
 
 
 def _byte_order(point: RegisterConfig) -> list[int]:
@@ -73,6 +74,10 @@ class Block:
         self._pack = struct.Struct(f">{self.count}H").pack
         self._order = np.array([2 * (s.address - self.address) + byte for s in configs for byte in _byte_order(s)])
         self._unpack = struct.Struct(">" + "".join(_CODES[sensor.format] for sensor in configs)).unpack
+        formats = {sensor.format for sensor in configs}
+        self._one_integer_type = (
+            None if len(formats) > 1 or "float32" in formats else np.dtype(configs[0].format).newbyteorder(">")
+        )
         self._scale = np.array([sensor.scale for sensor in configs])
         self._offset = np.array([sensor.offset for sensor in configs])
         self._faults = np.full((max(len(sensor.fault_values) for sensor in configs), len(configs)), np.nan)
@@ -80,11 +85,13 @@ class Block:
             self._faults[: len(sensor.fault_values), column] = [_fault_value(sensor, v) for v in sensor.fault_values]
 
     def decode(self, registers: Sequence[int]) -> tuple[Floats, Qualities]:
-        wire = np.frombuffer(self._pack(*registers), dtype=np.uint8)
-        raw = np.array(self._unpack(wire[self._order].tobytes()), dtype=float)
-        quality = (raw == self._faults).any(axis=0) * np.uint8(Quality.OPEN)
-        with np.errstate(invalid="ignore"):  # a float32 can be any NaN, and the measurement stage marks it
-            return raw * self._scale + self._offset, quality
+        wire = np.frombuffer(self._pack(*registers), dtype=np.uint8)[self._order]
+        if self._one_integer_type:
+            raw = wire.view(self._one_integer_type).astype(float)
+        else:
+            raw = np.array(self._unpack(wire.tobytes()), dtype=float)
+            raw[np.isnan(raw)] = np.nan  # a float32 can be a signalling NaN, which arithmetic would warn of
+        return raw * self._scale + self._offset, (raw == self._faults).any(axis=0) * _OPEN
 
 
 def plan_blocks(sensors: Iterable[tuple[int, SensorConfig]], max_block: int, max_gap: int) -> list[Block]:

@@ -9,11 +9,10 @@ import numpy as np
 from furnaced.config.calibration_file import load_calibration
 from furnaced.config.loader import load_site
 from furnaced.config.problems import InputError, Problem
-from furnaced.config.register import CertificateConfig
+from furnaced.config.register import CertificateConfig, Figures
 from furnaced.config.site import Site
 from furnaced.config.terms import TermConfig
 from furnaced.config.wiring import SensorConfig
-from furnaced.io.certificates import pick, read_certificate
 from furnaced.metrology.corrections import Table, check_table, combined, correction_at
 from furnaced.metrology.thermocouple import Thermocouple
 from furnaced.pyrometry.standards import Lookup
@@ -41,7 +40,7 @@ class _Resolver:
     def __init__(self, site: Site) -> None:
         self._site = site
         self._limits = Lookup(site.gateway.rulebook, site.gateway.unit)
-        self._read = cache(lambda file, figures: read_certificate(file, figures, site.gateway.unit))
+        self._read = cache(self._read_certificate)
         self.warnings: list[Problem] = []
 
     def sensor(self, name: str, sensor: SensorConfig) -> SensorConfig:
@@ -70,7 +69,14 @@ class _Resolver:
                     raise InputError(instrument.certificate.file, str(error)) from None
         return sensor.model_copy(update={"corrections": [list(point) for point in table], "budget": budget})
 
+    def _read_certificate(self, file: Path, figures: Figures) -> dict[str, Table]:
+        from furnaced.io.certificates import read_certificate  # the readers take memory that most sites can save
+
+        return read_certificate(file, figures, self._site.gateway.unit)
+
     def _one(self, certificate: CertificateConfig, *names: str | None) -> Table:
+        from furnaced.io.certificates import pick
+
         tables = self._read(certificate.file, certificate.figures)
         if certificate.column:
             return pick(certificate.file, tables, certificate.column, only_will_do=False)

@@ -121,7 +121,7 @@ def _at_estimates(estimates: Mapping[str, float], terms: Sequence[Term]) -> list
     return [replace(term, u=term.u_of(estimates[term.name]), u_relative=0.0, u_at=()) for term in terms]
 
 
-def _draw(term: Term, random: np.random.Generator, trials: int) -> Floats:
+def _draw(term: Term, random: "np.random.Generator", trials: int) -> Floats:
     """With a standard uncertainty of 1."""
     if term.distribution == "normal":
         return random.standard_normal(trials) if math.isinf(term.dof) else random.standard_t(term.dof, trials)
@@ -132,7 +132,7 @@ def _draw(term: Term, random: np.random.Generator, trials: int) -> Floats:
     return width * (uniform if term.distribution == "rectangular" else np.sin(np.pi * uniform))
 
 
-def _correlate(draws: list[Floats], matrix: Floats, random: np.random.Generator) -> None:
+def _correlate(draws: list[Floats], matrix: Floats, random: "np.random.Generator") -> None:
     """Put each term's draws in the rank order of correlated normals: exact for normal terms, and near for others."""
     linked = np.flatnonzero((matrix != 0).sum(axis=1) > 1)
     values, vectors = np.linalg.eigh(matrix[np.ix_(linked, linked)])

@@ -87,6 +87,7 @@ def _remove_samples(store: Store, through: int) -> Link | None:
     if (digest := store.one("SELECT hash FROM samples WHERE seq = ?", through)) is None:
         return None
     store.db.execute("DELETE FROM samples WHERE seq <= ?", (through,))
+    store.db.execute("DELETE FROM folds WHERE through <= ?", (through,))
     return Link(through, digest.hex())
 
 

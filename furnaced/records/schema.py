@@ -27,6 +27,8 @@ MIGRATIONS = [
         hash BLOB NOT NULL
     );
     CREATE INDEX samples_by_time ON samples (last);
+    CREATE TABLE folds (through INTEGER PRIMARY KEY, first REAL NOT NULL, layout BLOB NOT NULL, data BLOB NOT NULL);
+    CREATE INDEX folds_by_time ON folds (first);
     CREATE TABLE layouts (digest BLOB PRIMARY KEY, text TEXT NOT NULL);
     CREATE TABLE evidence (id TEXT NOT NULL, part INTEGER NOT NULL, data BLOB NOT NULL, PRIMARY KEY (id, part));
     CREATE TABLE state (key TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID;

@@ -18,6 +18,9 @@ port = {mqtt_port}
 protocol = "{protocol}"
 accept_commands = true
 
+[web]
+listen = "{host}:{web_port}"
+
 [devices.rack]
 driver = "modbus-tcp"
 host = "{host}"
@@ -58,6 +61,9 @@ sensor = "control"
 output = "heater"
 pid = {{ kp = 2.5, ti = "420s", td = "45s" }}
 
+[programs.anneal]
+segments = [{{ ramp_to = 520, rate = "300/h" }}, {{ soak = "30min", band = 5 }}, {{ ramp_to = 400, rate = "100/h" }}]
+
 [sensors.control]
 device = "rack"
 address = 0
@@ -97,12 +103,13 @@ budget = [
 """
 
 
-def site_toml(modbus_port: int, mqtt_port: int, protocol: str) -> str:
+def site_toml(modbus_port: int, mqtt_port: int, web_port: int, protocol: str) -> str:
     text = _SITE.format(
         gateway=GATEWAY,
         furnace=FURNACE,
         host=HOST,
         mqtt_port=mqtt_port,
+        web_port=web_port,
         protocol=protocol,
         modbus_port=modbus_port,
         full_scale=rack.FULL_SCALE,

@@ -1,11 +1,11 @@
 """Real kills, a real broker outage and a real limit on the disk."""
 
 import json
-import random
 import resource
 import signal
 import subprocess
 
+from tests.support.campaign import real_kills
 from tests.support.processes import eventually, furnaced
 
 
@@ -15,23 +15,7 @@ def exported(floor):
 
 
 def test_kills_at_random_moments_lose_no_acknowledged_record(floor):
-    chance = random.Random(4)
-    for round_ in range(5):
-        mark = floor.start().client.mark()
-        lines = "".join(
-            json.dumps({"id": f"{round_}-{i}", "action": "setpoint", "value": 100 + i}) + "\n" for i in range(300)
-        )
-        sender = floor.broker.publish_lines("furnaced/gw/oven/command", lines)
-        wanted = chance.randint(1, 200)
-        eventually(lambda: len(floor.client.all("oven/reply", mark)) >= wanted)  # noqa: B023
-        floor.daemon.kill()
-        floor.daemon.wait()
-        sender.wait(20)
-    records = exported(floor)
-    acknowledged = {reply["id"] for reply in floor.client.all("oven/reply") if reply["ok"]}
-    assert len(acknowledged) > 100
-    assert acknowledged <= {record["id"] for record in records if record["kind"] == "command"}
-    assert all(sent == records[sent["seq"] - 1] for sent in floor.client.all("records"))
+    assert real_kills(floor, seed=4, kills=6)["acknowledged"] > 100
 
 
 def test_a_trip_that_was_seen_survives_a_kill(floor):

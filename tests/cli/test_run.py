@@ -7,6 +7,7 @@ import time
 
 import pytest
 
+from tests.support.page import certificate
 from tests.support.plant_floor import Floor
 from tests.support.processes import FURNACED, Mosquitto, eventually, furnaced, program
 
@@ -135,11 +136,7 @@ def secure_floor(processes, libmodbus):
     """A broker that wants TLS, a client certificate and a password."""
     folder = processes.folder
     for name in ("broker", "gateway"):
-        subprocess.run(
-            f"{program('openssl')} req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 2 "
-            f"-subj /CN={name} -addext subjectAltName=IP:127.0.0.1 -keyout {name}.key -out {name}.pem".split(),
-            cwd=folder, check=True, capture_output=True,
-        )  # fmt: skip
+        certificate(folder, name)
     subprocess.run([program("mosquitto_passwd"), "-c", "-b", folder / "passwords", "gw", "pass word"], check=True)
     (folder / "secret").write_bytes("pass word\r\n".encode("utf-8-sig"))
     settings = (

@@ -58,6 +58,7 @@ MESSAGES = st.fixed_dictionaries(
 
 
 @given(st.binary() | MESSAGES.map(lambda message: json.dumps(message).encode()))
+@pytest.mark.fuzz
 def test_any_payload_gets_a_reply_that_is_json(payload):
     rig = Rig()
     reply = {"id": salvage_id(payload), "error": rig.submit(payload)}

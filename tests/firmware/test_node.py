@@ -106,6 +106,7 @@ NEARLY = st.tuples(
 )
 
 
+@pytest.mark.fuzz
 @given(st.binary(max_size=300) | NEARLY.map(lambda parts: framed(bytes([1, parts[0], *parts[1]]))) | st.just(ON))
 def test_no_frame_but_the_right_one_turns_the_relay_on(frame):
     reply, written = rtu.answer(frame, 1, False, list(range(13)))

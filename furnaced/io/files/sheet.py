@@ -7,6 +7,7 @@ import io
 import itertools
 import re
 import zipfile
+import zlib
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -23,6 +24,7 @@ _MOST_WORKBOOK_CELLS = 50_000_000
 _LONGEST_LINE = 128 * 1024
 _SAMPLE_BYTES, _SAMPLE_LINES = 2**20, 600
 _WHITESPACE = " "
+_DAMAGED_ARCHIVE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 Progress = Callable[[float], None]
@@ -177,7 +179,7 @@ def _workbook_rows(sheet: Sheet, name: str | None, progress: Progress | None) ->
         if name is not None and name not in workbook.sheet_names:
             raise sheet.error(f'has no sheet "{name}"; {suggest(name, workbook.sheet_names)}')
         pages = [workbook.get_sheet_by_name(page) for page in ([name] if name else workbook.sheet_names)]
-    except (CalamineError, zipfile.BadZipFile, OSError, RuntimeError, NotImplementedError) as error:
+    except (CalamineError, *_DAMAGED_ARCHIVE) as error:
         raise sheet.error(f"is not a workbook that can be read ({error}); save it as xlsx or CSV") from None
     pages = sorted((page for page in pages if page.height), key=lambda page: -page.height * page.width)
     if len(pages) > 1 and 2 * pages[1].height * pages[1].width > pages[0].height * pages[0].width > 200:

@@ -2,7 +2,6 @@
 
 import io
 from collections.abc import Container, Iterable, Sequence
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +11,7 @@ from reportlab.lib.styles import ParagraphStyle
 from reportlab.pdfgen.canvas import Canvas
 from reportlab.platypus import CondPageBreak, PageBreak, Paragraph, SimpleDocTemplate, Spacer, Table
 
+from furnaced import __version__
 from furnaced.config.problems import InputError
 from furnaced.metrology.budget import round_up
 from furnaced.metrology.documents import Json
@@ -158,9 +158,7 @@ class Report:
         document = SimpleDocTemplate(
             pdf, pagesize=A4, title=self._title, creator="furnaced", initialFontName=REGULAR, **margins
         )
-        document.build(
-            self._story, canvasmaker=_numbered(fonts.plain(self._footer or f"furnaced {version('furnaced')}"))
-        )
+        document.build(self._story, canvasmaker=_numbered(fonts.plain(self._footer or f"furnaced {__version__}")))
         try:
             if path.exists() and path.stat().st_size and not path.read_bytes().startswith(b"%PDF"):
                 raise InputError(path, "exists and is not a PDF, so it is not overwritten; name another file")

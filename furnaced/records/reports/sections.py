@@ -1,8 +1,8 @@
 """The parts that the reports of a TUS, a SAT and a calibration have in common."""
 
 from collections.abc import Sequence
-from importlib.metadata import version
 
+from furnaced import __version__
 from furnaced.metrology.documents import Json
 from furnaced.pyrometry.wording import moment, when
 from furnaced.records.reports.page import Report
@@ -107,4 +107,4 @@ def close(report: Report, record: Json, approvals: Sequence[Json] = ()) -> None:
         report.text(f"Head of the chain when this was printed: {record['head']}", faint=True)
         report.text("To show that the store still holds either: furnaced records verify CONFIG --head HASH", faint=True)
     unrecorded = "" if "hash" in record else " Not entered in a gateway's records, so it has no record hash."
-    report.text(f"Made by furnaced {version('furnaced')}.{unrecorded}", faint=True)
+    report.text(f"Made by furnaced {__version__}.{unrecorded}", faint=True)

@@ -1,0 +1,81 @@
+"""The socket that `furnaced send` talks to. Whoever may enter `data_dir` and write to it may command the furnaces."""
+
+import asyncio
+import contextlib
+import json
+import os
+import pwd
+import socket
+import struct
+from collections.abc import AsyncIterator, Iterator
+from pathlib import Path
+
+import structlog
+
+from furnaced.daemon.commands import LARGEST_COMMAND
+from furnaced.daemon.dispatcher import Origin, Submit, reply_to
+
+_SOCKET = "command.sock"
+_PATIENCE_S = 15.0
+_PEER = struct.Struct("iII")
+
+
+@contextlib.asynccontextmanager
+async def serve_shell(data_dir: Path, submit: Submit) -> AsyncIterator[None]:
+    """A client sends the furnace's name and the command, a line each, and gets the reply."""
+
+    async def serve(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        with contextlib.closing(writer), contextlib.suppress(OSError, ValueError, asyncio.CancelledError):
+            async with asyncio.timeout(_PATIENCE_S):
+                furnace, payload = (await reader.readline()).decode().rstrip("\n"), await reader.readline()
+                origin = Origin("shell", _peer(writer.get_extra_info("socket")))
+                writer.write(json.dumps(await reply_to(submit, furnace, payload.rstrip(b"\n"), origin)).encode())
+                await writer.drain()
+
+    server = None
+    try:
+        server = await asyncio.start_unix_server(serve, sock=_bind(data_dir), limit=16 * LARGEST_COMMAND)
+    except OSError as error:  # as on a full disk, which must not stop the daemon
+        structlog.get_logger().warning("furnaced send will not work", cause=str(error))
+    try:
+        yield
+    finally:
+        if server:
+            server.close()
+
+
+def send_command(data_dir: Path, furnace: str, payload: bytes) -> bytes:
+    """The reply. Raises OSError."""
+    with socket.socket(socket.AF_UNIX) as connection:
+        connection.settimeout(_PATIENCE_S + 1)
+        with _address(data_dir) as address:
+            connection.connect(address)
+        connection.sendall(furnace.encode(errors="replace") + b"\n" + payload + b"\n")
+        return connection.makefile("rb").read()
+
+
+def _bind(data_dir: Path) -> socket.socket:
+    with _address(data_dir) as address:
+        Path(address).unlink(missing_ok=True)  # the last daemon's: this one holds the folder's lock
+        listener = socket.socket(socket.AF_UNIX)
+        listener.bind(address)
+        Path(address).chmod(0o660)
+    return listener
+
+
+@contextlib.contextmanager
+def _address(data_dir: Path) -> Iterator[str]:
+    """A socket's path may have only 107 bytes, and a folder's may have more."""
+    folder = os.open(data_dir, os.O_PATH | os.O_DIRECTORY)
+    try:
+        yield f"/proc/self/fd/{folder}/{_SOCKET}"
+    finally:
+        os.close(folder)
+
+
+def _peer(connection: socket.socket) -> str:
+    _, uid, _ = _PEER.unpack(connection.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, _PEER.size))
+    try:
+        return pwd.getpwuid(uid).pw_name
+    except KeyError:
+        return f"uid {uid}"

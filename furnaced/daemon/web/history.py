@@ -1,0 +1,122 @@
+"""What the page reads from the store. It has its own connection and thread, so that no command waits behind it."""
+
+import asyncio
+import contextlib
+import sqlite3
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+from aiohttp import web
+
+from furnaced.config.problems import InputError
+from furnaced.daemon.commands import APPROVABLE
+from furnaced.daemon.furnace import Furnace
+from furnaced.io.worker import Worker
+from furnaced.metrology.budget import ReadingUncertainty
+from furnaced.metrology.channel import Channel
+from furnaced.metrology.documents import Json
+from furnaced.records.opening import STORE_NAME, open_store
+from furnaced.records.store import Store
+from furnaced.records.trend import read_trend
+
+T = TypeVar("T")
+
+_POINTS, _PAGE = 900, 25
+_MOST_WAITING, _REPORT_S = 24, 120.0
+
+
+class History:
+    def __init__(self, data_dir: Path) -> None:
+        self._path = data_dir / STORE_NAME
+        self._worker = Worker("history")
+        self._waiting = 0
+        self._rendering = asyncio.Lock()
+
+    async def trend(self, furnace: Furnace, channels: dict[str, Channel], since: float, until: float) -> Json:
+        sensors, unit = {name: z.sensor for name, z in furnace.config.zones.items()}, furnace.site.gateway.unit
+        names = [f"{furnace.name}/setpoint", *sensors.values()]
+        found = await self._read(lambda store: read_trend(store, names, unit, since, until, _POINTS))
+        zones = {}
+        for column, (zone, sensor) in enumerate(sensors.items(), 1):
+            mean, uncertainty = found.mean[:, column], ReadingUncertainty([channels[sensor].terms])
+            # U is not stored. It is that of today's budget, which changes slowly with temperature.
+            knots = np.linspace(np.fmin.reduce(mean, initial=0), np.fmax.reduce(mean, initial=1), 12)
+            U = np.interp(mean, knots, [uncertainty.expanded(knot[None])[0] for knot in knots])
+            figures = {"value": mean, "low": found.low[:, column], "high": found.high[:, column], "U": U}
+            zones[zone] = {key: array.round(3).tolist() for key, array in figures.items()}
+        return {"time": found.utc.round(3).tolist(), "setpoint": found.mean[:, 0].round(3).tolist(), "zones": zones}
+
+    async def records(self, furnace: str, before: int | None) -> Json:
+        def read(store: Store) -> Json:
+            kinds = (*APPROVABLE, "trip")
+            found = list(store.records(before=before, kinds=kinds, furnace=furnace, newest_first=True, limit=_PAGE + 1))
+            approvals = list(store.records(after=found[-1]["seq"], kinds=("approval",))) if found else []
+            rows = [_row(r, [a["by"] for a in approvals if a["of"] == r["hash"]]) for r in found[:_PAGE]]
+            return {"records": rows, "more": len(found) > _PAGE}
+
+        return await self._read(read)
+
+    async def report(self, seq: int) -> bytes:
+        """In another process, which spares the scan both the time and the memory."""
+        with self._place_in_line(), tempfile.TemporaryDirectory() as folder:
+            async with self._rendering:
+                file = Path(folder) / "report.pdf"
+                command = ["nice", sys.executable, "-m", "furnaced", "records", "report", self._path, str(seq), file]
+                process = await asyncio.create_subprocess_exec(
+                    *map(str, command), stdout=asyncio.subprocess.DEVNULL, stderr=asyncio.subprocess.PIPE
+                )
+                try:
+                    _, error = await asyncio.wait_for(process.communicate(), _REPORT_S)
+                except TimeoutError:
+                    raise web.HTTPGatewayTimeout(
+                        text="The report took too long; use furnaced records report."
+                    ) from None
+                finally:
+                    with contextlib.suppress(ProcessLookupError):
+                        process.kill()
+            if process.returncode:
+                cause = error.decode(errors="replace").strip().rpartition("\n")[2].removeprefix(f"{self._path}: ")
+                raise web.HTTPNotFound(text=f"There is no report: {cause}")
+            return await asyncio.to_thread(file.read_bytes)
+
+    async def _read(self, work: Callable[[Store], T]) -> T:
+        def opened() -> T:
+            with contextlib.closing(open_store(self._path)) as store, store.transaction(write=False):
+                return work(store)
+
+        with self._place_in_line():
+            try:
+                return await self._worker.call(opened)
+            except (InputError, sqlite3.Error, ValueError):
+                raise web.HTTPInternalServerError(
+                    text="The store cannot be read; run furnaced records verify."
+                ) from None
+
+    @contextlib.contextmanager
+    def _place_in_line(self) -> Iterator[None]:
+        if self._waiting >= _MOST_WAITING:
+            raise web.HTTPServiceUnavailable(text="The gateway is busy. Try again in a moment.")
+        self._waiting += 1
+        try:
+            yield
+        finally:
+            self._waiting -= 1
+
+
+def _row(record: Json, approved_by: list[str]) -> Json:
+    kind, result = record["kind"], record.get("result", {})
+    subject = {
+        "tus": lambda: f"at {result['setpoint']:g} °{result['unit']}",
+        "sat": lambda: f"of {result['sensor']}",
+        "run": lambda: ", load ".join(filter(None, (record["name"], record["load_id"]))),
+    }.get(kind, lambda: record.get("text", ""))()
+    return {key: record[key] for key in ("seq", "time", "kind")} | {
+        "subject": subject,
+        "outcome": record.get("verdict") or record.get("status"),
+        "by": record.get("technician"),
+        "approved_by": approved_by,
+    }

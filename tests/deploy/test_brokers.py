@@ -1,0 +1,77 @@
+"""The shipped broker files, on two real mosquittos."""
+
+import os
+
+import pytest
+
+from tests.support.cli import answer
+from tests.support.files import ROOT
+from tests.support.page import certificate
+from tests.support.plant_floor import Floor
+from tests.support.processes import Mosquitto, eventually
+
+
+@pytest.fixture
+def plant(processes):
+    folder = processes.folder
+    names = ("plant", "line-1", "line-2", "dashboard", "scheduler")
+    (folder / "ca.pem").write_text("".join(certificate(folder, name).read_text() for name in names))
+
+    def broker(file, ports, user=None):
+        made = Mosquitto(processes, client_options=credentials(user) if user else ())
+        text = (ROOT / "deploy/mosquitto" / file).read_text()
+        places = {"/etc/mosquitto/certs": folder, "/etc/mosquitto": ROOT / "deploy/mosquitto", "0.0.0.0": "127.0.0.1"}
+        for old, new in (places | {"plant.example": "127.0.0.1"} | ports(made.port)).items():
+            text = text.replace(old, str(new))
+        own = f"persistence_location {folder}/\npersistence_file {file}.db\n" + "user root\n" * (os.geteuid() == 0)
+        made._config.write_text(own + text)
+        return made.start()
+
+    def credentials(user):
+        return ["--cafile", folder / "ca.pem", "--cert", folder / f"{user}.pem", "--key", folder / f"{user}.key"]
+
+    plant = broker("plant.conf", lambda port: {"8883": port}, "scheduler")
+    plant.gateway = broker(
+        "gateway.conf", lambda port: {"listener 1883": f"listener {port}", ":8883": f":{plant.port}"}
+    )
+
+    def as_user(user):
+        other = Mosquitto(processes, client_options=credentials(user))
+        other._options[3] = str(plant.port)
+        return other
+
+    plant.as_user = as_user
+    return plant
+
+
+def test_a_gateway_is_bridged_and_each_user_is_kept_to_its_own(plant, processes, libmodbus):
+    # A subscriber knows that it is subscribed by its own hello, which only the gateway's user may send.
+    gateway, prefix = plant.as_user("line-1"), "furnaced/line-1/"
+    watcher = plant.as_user("dashboard")
+    watcher.publish = gateway.publish
+    seen = watcher.subscribe(prefix)
+    floor = Floor(processes, plant.gateway, libmodbus)
+    floor.client = plant.gateway.subscribe(prefix)
+    floor.start({"gateway.id": "line-1"})
+    seen.wait("oven/state")
+
+    plant.as_user("line-2").publish(f"{prefix}status", b"forged")
+    for user in ("line-2", "dashboard", "scheduler"):
+        plant.as_user(user).publish(f"{prefix}oven/command", f'{{"id":"{user}","action":"stop"}}'.encode())
+    seen.wait("records", lambda record: record.get("id") == "scheduler", since=0)
+    seen.wait("oven/reply", lambda reply: reply["id"] == "scheduler", since=0)
+    assert ([reply["id"] for reply in seen.all("oven/reply")], "forged" in seen.all("status")) == (["scheduler"], False)
+
+    def status():
+        files = {
+            f"--{key}-file": processes.folder / name
+            for key, name in (("ca", "ca.pem"), ("cert", "dashboard.pem"), ("key", "dashboard.key"))
+        }
+        found = answer(
+            "fleet", "--broker", f"127.0.0.1:{plant.port}", *(part for pair in files.items() for part in pair)
+        )
+        return found["furnaces"][0]["status"]
+
+    assert status() == "online"
+    plant.gateway.kill()  # as when the gateway loses power
+    eventually(lambda: status() == "offline")
