@@ -55,7 +55,7 @@ async def _run(site: Site, config: Path) -> bool:
     daemon.on_scan = systemd.scanned
     reloading = asyncio.create_task(_reload_when_asked(daemon, config, reload_asked, systemd))
     try:
-        return await daemon.run()
+        return await daemon.run() and not reloading.done()
     finally:
         reloading.cancel()
 
@@ -70,6 +70,10 @@ async def _reload_when_asked(daemon: Daemon, config: Path, asked: asyncio.Event,
             log.error("config NOT reloaded; the old one goes on", cause=str(error))
             daemon.recorder.record("reload_refused", text=str(error)[:2000])
             systemd.status(f"The config was NOT reloaded: {error}")
+        except Exception:  # it may be half done, and so the daemon is no longer to be trusted with the heat
+            log.exception("the reload failed")
+            daemon.stop()
+            raise
         else:
             log.info("config reloaded")
             systemd.status("The config was reloaded")

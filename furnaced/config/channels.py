@@ -94,8 +94,10 @@ def _board_sensor(point: Table, driver: str) -> Iterator[Problem]:
         point.data.setdefault("signal", "mV")
         return
     # The chip says what these are. Linux's drivers give no emf.
-    yield from point.forbid("signal scale offset range_v", f"does not apply to {driver}")
-    point.data["signal"] = "mV" if channel == THERMOCOUPLE and driver != "iio" else "C"
+    signal = "mV" if channel == THERMOCOUPLE and driver != "iio" else "C"
+    wrong = "signal " * (point.text("signal") != signal)
+    yield from point.forbid(f"{wrong}scale offset range_v", f"does not apply to {driver}")
+    point.data["signal"] = signal
     if driver == "iio" and channel == THERMOCOUPLE:
         yield from point.require("type", 'for a thermocouple board; add one such as type = "K"')
     if driver == "max31855" and (point.text("type") or "K") not in tuple(_MAX31855_TYPES):

@@ -155,7 +155,7 @@ async def test_reconnection_is_prompt_after_a_long_outage_and_needs_no_scan(tmp_
         await scan(1.0)
         device.stop()
         with monkeypatch.context() as patch:
-            patch.setattr("furnaced.io.bus.RETRY_S", 0)  # so that hundreds of attempts take no time
+            patch.setattr("furnaced.io.poller.RETRY_S", 0)  # so that hundreds of attempts take no time
             for _ in range(300):
                 await scan(0.0)
         assert "cannot connect" in field.contacts().output_faults["heater"]

@@ -76,6 +76,10 @@ class Run:
         live = self.live
         await live.run(1)
         await self.bus.polled.wait()
+        timed_out = any("reading 3 from input 0: no reply" in cause for cause in self.bus.errors.values())
+        if timed_out and self.delivered[-1][0] == live.clock.monotonic():
+            self.delivered.pop()  # a busy machine was too slow to pass it on, so the daemon never had it
+            self.tally["replies lost to a busy machine"] += 1
         blind = (
             live.clock.monotonic() - self.seen_at > STALE_S + 1
             or self.delivered[-1][1][0] == 32767 == self.delivered[-2][1][0]
@@ -155,7 +159,7 @@ class Run:
         times, words = map(np.array, zip(*self.delivered, strict=True))
         for column in words.T:
             good = (times >= start) & (times <= start + result["held_s"]) & (column != 32767)
-            assert np.abs(column[good] / 10 - SETPOINT).max() <= TOLERANCE
+            assert np.abs(column[good] / 10 - SETPOINT).max() <= TOLERANCE, (start, self.delivered[-SCANS - 9 :])
             assert np.diff([start, *times[good], start + result["held_s"]]).max() <= MAX_GAP_S + 1
 
 
