@@ -12,6 +12,7 @@ from furnaced.metrology.documents import Json
 
 THERMOCOUPLE, COLD_JUNCTION = "thermocouple", "cold_junction"
 ADS1115_INPUTS = ("A0-A1", "A0-A3", "A1-A3", "A2-A3", "A0", "A1", "A2", "A3")  # in the order of their codes
+MCP9600_TYPES = "KJTNSEBR"  # likewise
 _MAX31855_TYPES = "KJNTERS"
 _REGISTER_KEYS = "address table format word_order byte_order fault_values checks"
 # So that one mistake is not reported again as the keys that it left unfilled.
@@ -102,5 +103,5 @@ def _board_sensor(point: Table, driver: str) -> Iterator[Problem]:
         yield from point.require("type", 'for a thermocouple board; add one such as type = "K"')
     if driver == "max31855" and (point.text("type") or "K") not in tuple(_MAX31855_TYPES):
         yield point.problem("type", f"a MAX31855 is made for one of {', '.join(_MAX31855_TYPES)}")
-    if driver.startswith("mcp") and (point.text("type") or "K") not in tuple("KJTNSEBR"):
+    if driver.startswith("mcp") and (point.text("type") or "K") not in tuple(MCP9600_TYPES):
         yield point.problem("type", "an MCP9600 takes K, J, T, N, S, E, B or R")

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Sequence
 
-from furnaced.config.channels import COLD_JUNCTION
+from furnaced.config.channels import COLD_JUNCTION, MCP9600_TYPES
 from furnaced.config.devices import DeviceConfig
 from furnaced.config.wiring import SensorConfig
 from furnaced.io.boards.chip import I2c, Reading, fault, thermocouple_reading
@@ -12,7 +12,6 @@ from furnaced.metrology.frame import Quality
 
 _JUNCTION, _ADC, _STATUS, _SENSOR, _DEVICE, _ID = 0x02, 0x03, 0x04, 0x05, 0x06, 0x20
 _NEW_RESULT, _SHORT, _OUT_OF_RANGE = 0x40, 0x20, 0x10
-_TYPES = "KJTNSEBR"
 _MV_A_COUNT = 0.002
 _POLL_S, _MOST_POLLS, _MOST_READS = 0.04, 20, 5  # a conversion takes 0.33 s
 
@@ -21,7 +20,7 @@ class Mcp9600:
     def __init__(self, config: DeviceConfig, sensors: Sequence[SensorConfig]) -> None:
         self._i2c = I2c(config)
         letter = next((sensor.type for sensor in sensors if sensor.type and sensor.channel != COLD_JUNCTION), "K")
-        self._type = bytes([_TYPES.index(letter) << 4])
+        self._type = bytes([MCP9600_TYPES.index(letter) << 4])
         self._set_up = False
 
     def read(self, sensor: SensorConfig) -> Reading:
