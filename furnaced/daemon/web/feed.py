@@ -26,8 +26,13 @@ class Feed:
         if topic == "readings":
             self.scanned_at = time.monotonic()
 
+    def topic(self, name: str) -> Json:
+        """Empty until it has been published."""
+        payload: Json = json.loads(self._latest.get(name, b"{}"))
+        return payload
+
     def topics(self) -> dict[str, Json]:
-        return {topic: json.loads(payload) for topic, payload in self._latest.items()}
+        return {name: self.topic(name) for name in self._latest}
 
     async def stream(self, request: web.Request) -> web.StreamResponse:
         if self._streams >= MOST_STREAMS:

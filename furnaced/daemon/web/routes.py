@@ -53,7 +53,7 @@ class Routes:
 
     async def _health(self, _: web.Request) -> web.Response:
         late = time.monotonic() - self._feed.scanned_at > self._stale_after()
-        alarms = self._feed.topics().get("health", {}).get("alarms", [])
+        alarms = self._feed.topic("health").get("alarms", [])
         problems = ["scans have stopped"] * late + [alarm["text"] for alarm in alarms if alarm["active"]]
         return _json({"ok": not problems, "problems": problems}, 503 if problems else 200)
 
