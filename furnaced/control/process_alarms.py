@@ -1,6 +1,7 @@
 """What a furnace raises alarms about."""
 
 import math
+from collections import defaultdict
 from dataclasses import dataclass
 
 from furnaced.control.alarms import Alarms, Threshold
@@ -69,8 +70,10 @@ class ProcessAlarms(Alarms):
         waits = run is not None and run.segment.wait_for == OPERATOR
         self.set("waiting", "the program waits for the operator to resume it" if waits else None, utc)
         self._watch_arrival(run, utc)
-        for code, texts in self._of_sensors(frame).items():
-            self.set(code, "; ".join(texts) or None, utc)
+        found = self._of_sensors(frame)
+        for code in _OF_SENSORS:
+            if code in found or code in self.listed:
+                self.set(code, "; ".join(found[code]) or None, utc)
 
     def _wording(self, code: str, value: float, threshold: Threshold) -> str:
         limit = f"the limit is {threshold.limit:g} {self._symbol}"
@@ -104,9 +107,9 @@ class ProcessAlarms(Alarms):
         self._aim, self._was_stable = aim, False
         self._arrived = self.is_active("deviation") or (self._arrived and smooth)
 
-    def _of_sensors(self, frame: Frame) -> dict[str, list[str]]:
+    def _of_sensors(self, frame: Frame) -> defaultdict[str, list[str]]:
         controller = self._controller
-        found: dict[str, list[str]] = {code: [] for code in _OF_SENSORS}
+        found: defaultdict[str, list[str]] = defaultdict(list)
         for zone in controller.zones:
             name, sensing, supervisor = zone.settings.name, zone.sensing, zone.supervisor
             if zone.doubt:

@@ -95,12 +95,12 @@ class Furnace:
 
     @property
     def settled(self) -> bool:
-        return not {"window_filling", "setpoint_moving"} & set(self.budget_caveats())
+        return not (self._is_filling() or self._setpoint_is_moving())
 
     def budgets(self, summary: Summary) -> dict[str, RollingBudget | None]:
         """Each zone's rolling budget. None for a zone whose sensor is bad now."""
         first = len(self._control)
-        columns = [first + i for i, c in enumerate(self._survey_sensors) if self._reads(c)]
+        columns = [first + i for i, reads in enumerate(self._survey_sensors_read()) if reads]
 
         def budget(column: int, zone: Zone) -> RollingBudget | None:
             if zone.value is None:
@@ -112,15 +112,14 @@ class Furnace:
 
     def budget_caveats(self) -> list[str]:
         """Why the rolling budget is not yet, or not now, the whole story."""
-        frame, window = self.frame, self.window.length - TIME_SLACK
-        if frame is None:
+        if (frame := self.frame) is None:
             return ["window_filling"]
         caveats = {
             "sensor_fault": self._complete_since is None,
-            "window_filling": self._complete_since is None or frame.time - self._complete_since < window,
-            "setpoint_moving": frame.time - self._setpoint_moved_at < window,
+            "window_filling": self._is_filling(),
+            "setpoint_moving": self._setpoint_is_moving(),
             "uncalibrated": bool((frame.quality[self._indices] == Quality.UNCALIBRATED.value).any()),
-            "survey_sensor_missing": not all(self._reads(channel) for channel in self._survey_sensors),
+            "survey_sensor_missing": not all(self._survey_sensors_read()),
             "no_sensor_budget": not all(self._channels[channel.name].terms for channel in self._control),
         }
         return [caveat for caveat, holds in caveats.items() if holds]
@@ -130,5 +129,16 @@ class Furnace:
         self.tests.cancel(reason)
         self.production.cancel_delay(reason)
 
-    def _reads(self, channel: Channel) -> bool:
-        return self.frame is not None and self.frame.reading(channel.index) is not None
+    def _is_filling(self) -> bool:
+        return self._complete_since is None or self._is_in_window(self._complete_since)
+
+    def _setpoint_is_moving(self) -> bool:
+        return self._is_in_window(self._setpoint_moved_at)
+
+    def _is_in_window(self, time: float) -> bool:
+        return self.frame is None or self.frame.time - time < self.window.length - TIME_SLACK
+
+    def _survey_sensors_read(self) -> list[bool]:
+        if self.frame is None:
+            return [False] * len(self._survey_sensors)
+        return list(np.isfinite(self.frame.value[self._indices[len(self._control) :]]).tolist())
