@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields, replace
 from functools import cache
 from typing import get_origin
 
+import numpy as np
 from pydantic_core import to_json
 from typing_extensions import TypedDict  # pydantic takes typing's own only from Python 3.12
 
@@ -55,7 +56,7 @@ class Readings:
 
 
 def readings(frame: Frame, names: Iterable[str], unit: Unit) -> Readings:
-    numbers = (array.round(_DECIMALS).tolist() for array in (frame.value, frame.raw, frame.U))
+    numbers = np.array([frame.value, frame.raw, frame.U]).round(_DECIMALS).tolist()
     sensors: dict[str, Reading] = {
         name: {"value": value, "raw": raw, "U": U, "quality": _LABELS[quality]}
         for name, value, raw, U, quality in zip(names, *numbers, frame.quality.tolist(), strict=True)

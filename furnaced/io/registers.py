@@ -11,7 +11,6 @@ from furnaced.metrology.arrays import Floats
 from furnaced.metrology.frame import Qualities, Quality
 
 _CODES = {"int16": "h", "uint16": "H", "int32": "i", "uint32": "I", "float32": "f"}
-_GOOD, _OPEN = Quality.GOOD.value, Quality.OPEN.value
 
 
 def _byte_order(point: RegisterConfig) -> list[int]:
@@ -76,15 +75,16 @@ class Block:
         order = (2 * (sensor.address - self.address) + byte for sensor in configs for byte in _byte_order(sensor))
         self._in_order = itemgetter(*order)
         self._unpack = struct.Struct(">" + "".join(_CODES[sensor.format] for sensor in configs)).unpack
-        self._scalings = [(sensor.scale, sensor.offset) for sensor in configs]
+        self._scales, self._offsets = np.array([(sensor.scale, sensor.offset) for sensor in configs], dtype=float).T
         self._fault_values = [{_fault_value(sensor, value) for value in sensor.fault_values} for sensor in configs]
+        self._any_fault_value = set().union(*self._fault_values)
 
     def decode(self, registers: Sequence[int]) -> tuple[Floats, Qualities]:
-        """A block is at most 125 values, which plain Python decodes sooner than numpy can begin."""
         raw = self._unpack(bytes(self._in_order(self._pack(*registers))))
-        values = [number * scale + offset for number, (scale, offset) in zip(raw, self._scalings, strict=True)]
-        faults = [_OPEN if number in bad else _GOOD for number, bad in zip(raw, self._fault_values, strict=True)]
-        return np.array(values, dtype=float), np.array(faults, dtype=np.uint8)
+        faults = np.zeros(len(raw), dtype=np.uint8)
+        if not self._any_fault_value.isdisjoint(raw):
+            faults[[number in bad for number, bad in zip(raw, self._fault_values, strict=True)]] = Quality.OPEN
+        return np.fromiter(raw, float) * self._scales + self._offsets, faults
 
 
 def plan_blocks(sensors: Iterable[tuple[int, SensorConfig]], max_block: int, max_gap: int) -> list[Block]:

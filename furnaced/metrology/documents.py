@@ -8,7 +8,7 @@ import json
 import math
 from dataclasses import Field, dataclass, fields, is_dataclass
 from datetime import UTC, datetime
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, TypeVar
 
 from pydantic import TypeAdapter
@@ -69,6 +69,7 @@ def timestamp(utc: float | None) -> str | None:
     return None if utc is None or math.isnan(utc) else iso_time(utc)
 
 
+@lru_cache(maxsize=1)  # each of a scan's payloads has the same time
 def iso_time(utc: float) -> str:
     return datetime.fromtimestamp(utc, UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
 

@@ -1,3 +1,5 @@
+import math
+
 import pytest
 
 from furnaced.config.wiring import OutputConfig, SensorConfig
@@ -49,6 +51,14 @@ def test_scale_and_offset_and_a_live_zero():
 def test_a_fault_value_marks_its_own_sensor_only(form, fault, registers):
     block = Block([(0, sensor(format=form, scale=0.1, fault_values=[1, fault])), (1, sensor(format=form))])
     assert block.decode(registers)[1].tolist() == [Quality.OPEN, Quality.GOOD]
+
+
+def test_floats_that_are_no_temperature_are_passed_on_without_a_warning():
+    block = Block([(i, sensor(format="float32", address=2 * i, scale=1e12, fault_values=[1])) for i in range(4)])
+    signalling_nan, infinity, largest, one = [0x7F80, 1], [0x7F80, 0], [0x7F7F, 0xFFFF], [0x3F80, 0]
+    values, faults = block.decode([*signalling_nan, *infinity, *largest, *one])
+    assert values == pytest.approx([math.nan, math.inf, 3.4028235e50, 1e12], nan_ok=True)
+    assert faults.tolist() == [Quality.GOOD] * 3 + [Quality.OPEN]
 
 
 def spans(sensors, max_block=125, max_gap=0):
