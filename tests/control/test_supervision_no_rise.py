@@ -108,6 +108,14 @@ def test_a_reading_that_has_not_answered_trips_with_its_likely_cause():
     )
 
 
+def test_a_cooling_zones_trips_speak_of_cooling():
+    def tripped(**doubt):
+        return Supervised(5, cools=True).doubting(start=100, unanswered_s=1e4, **doubt).scan(setpoint=-75).text
+
+    assert tripped().startswith("zone main did not lose 1 °C in 10 min of cooling; ")
+    assert tripped(collapsed=True).startswith("zone main's reading rose from -75 to 5 °C and did not answer")
+
+
 def test_full_power_must_gain_a_degree_in_the_zones_patience_or_the_stated_time():
     zone = Supervised()
     assert run(lambda: zone.scan(**FULL), 198) is None

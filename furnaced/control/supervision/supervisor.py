@@ -231,29 +231,29 @@ class Supervisor:
         if stated is None and short < _SAG * (trace.smooth + short):
             watches.stalled = True
             return None
-        return self._did_not_gain(f"in {span(watches.flat_s)} at full power")
+        return self._no_progress(f"in {span(watches.flat_s)} at full power")
 
     def _unanswered(self, doubt: Doubt, trace: Trace) -> Trip:
         if not doubt.collapsed:
-            return self._did_not_gain(f"in {span(doubt.age)} of {'cooling' if self._zone.cools else 'heating'}")
+            return self._no_progress(f"in {span(doubt.age)} of {'cooling' if self._zone.cools else 'heating'}")
         cause = (
             "a door may be open, or its sensor part way out" if doubt.warm else "its sensor has fallen out or shorted"
         )
         if not doubt.warm:
             self._linger("no_rise", doubt.start, trace.smooth)
-        return Trip("no_rise", f"{self._fell(doubt.start, trace.smooth)} and did not answer the power; {cause}")
+        return Trip("no_rise", f"{self._lost_ground(doubt.start, trace.smooth)} and did not answer the power; {cause}")
 
-    def _fell(self, start: float, end: float) -> str:
+    def _lost_ground(self, start: float, end: float) -> str:
         before, after = (f"{self._room + value / self._scale:.0f}" for value in (start, end))
         moved = "rose" if self._zone.cools else "fell"
         return f"zone {self._zone.name}'s reading {moved} from {before} to {after} {self._furnace.unit.symbol}"
 
     def _linger(self, code: str, start: float, end: float) -> None:
-        text = f"{self._fell(start, end)}, and the furnace may still be hot; mend the sensor, or let it cool"
+        text = f"{self._lost_ground(start, end)}, and the furnace may still be hot; mend the sensor, or let it cool"
         cools_in = 2 * self.habits.time_constant(start, self.habits.holding)
         self.lingering = Lingering(Trip(code, text), end, (start - end) / 8, cools_in)
 
-    def _did_not_gain(self, when: str) -> Trip:
+    def _no_progress(self, when: str) -> Trip:
         gain = f"{'lose' if self._zone.cools else 'gain'} {self._rules.no_rise:g} {self._furnace.unit.symbol}"
         check = "check that the sensor is in place and not shorted, and then the element and its relay"
         return Trip("no_rise", f"zone {self._zone.name} did not {gain} {when}; {check}")
