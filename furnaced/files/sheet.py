@@ -39,16 +39,22 @@ class Sheet:
     decimal: str | None = None  # known only for a workbook
     ends_cleanly: bool = True  # known once the rows have been read
     notes: list[str] = field(default_factory=list)  # likewise
-    shows_percent: bool = False  # set before they are read. A log's power may be a share, and is wanted as a number
 
     def error(self, text: str, line: int | None = None) -> InputError:
         return InputError(self.path, [Problem((), text, line=line)])
 
 
 def open_sheet(
-    path: Path, name: str | None = None, encoding: str | None = None, progress: Progress | None = None
+    path: Path,
+    name: str | None = None,
+    encoding: str | None = None,
+    progress: Progress | None = None,
+    shows_percent: bool = False,
 ) -> Sheet:
-    """Raises InputError, now or while the rows are read. Blank rows are left out."""
+    """Raises InputError, now or while the rows are read. Blank rows are left out.
+
+    A workbook's 0.4 in percent format is "40%" with `shows_percent`. A log's power is wanted as the number.
+    """
     sheet = Sheet(path)
     try:
         if not path.is_file():
@@ -63,7 +69,7 @@ def open_sheet(
     if head.startswith(_WORKBOOK_MARKS):
         from furnaced.files.workbook import workbook_rows  # which few gateways need in their memory
 
-        sheet.decimal, rows = ".", workbook_rows(sheet, name, progress)
+        sheet.decimal, rows = ".", workbook_rows(sheet, name, progress, shows_percent)
     else:
         rows = _text_rows(sheet, _encoding(sheet, head, encoding), size, progress)
     sheet.rows = (row for row in rows if any(map(str.strip, row.cells)))

@@ -23,7 +23,7 @@ _FEWEST_TIMES = 5
 _DAMAGED_ARCHIVE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)
 
 
-def workbook_rows(sheet: Sheet, name: str | None, progress: Progress | None) -> Iterator[Row]:
+def workbook_rows(sheet: Sheet, name: str | None, progress: Progress | None, shows_percent: bool) -> Iterator[Row]:
     try:
         if excess := workbook_size.excess(sheet.path, LARGEST_FILE, MOST_COLUMNS):
             raise sheet.error(excess)
@@ -33,7 +33,7 @@ def workbook_rows(sheet: Sheet, name: str | None, progress: Progress | None) -> 
             raise sheet.error(f'has no sheet "{name}"; {suggest(name, workbook.sheet_names)}')
         pages = [workbook.get_sheet_by_name(page) for page in workbook.sheet_names]
         if page := _chosen(sheet, [page for page in pages if page.height], name):
-            yield from _page_rows(sheet, page, progress)
+            yield from _page_rows(sheet, page, progress, shows_percent)
     except InputError:
         raise
     except (CalamineError, ParseError, KeyError, *_DAMAGED_ARCHIVE) as error:
@@ -70,7 +70,7 @@ def _forms(page: CalamineSheet) -> Counter[str]:
     return Counter(form for form in forms if "n" in form and len(form.replace(" ", "")) > 1)
 
 
-def _page_rows(sheet: Sheet, page: CalamineSheet, progress: Progress | None) -> Iterator[Row]:
+def _page_rows(sheet: Sheet, page: CalamineSheet, progress: Progress | None, shows_percent: bool) -> Iterator[Row]:
     formats, shown, left = shown_units(sheet.path, page.name), Shown(0, {}), page.start[1] if page.start else 0
     for number, values in enumerate(page.iter_rows(), 1):
         if progress and number % 5000 == 0:
@@ -82,7 +82,7 @@ def _page_rows(sheet: Sheet, page: CalamineSheet, progress: Progress | None) -> 
             if 0 <= (at := column - 1 - left) < len(values) and type(values[at]) in (int, float):
                 if unit != PERCENT:
                     cells[at] += unit
-                elif sheet.shows_percent:
+                elif shows_percent:
                     cells[at] = f"{100 * float(cells[at]):g}%"
         yield Row(number, cells)
 
