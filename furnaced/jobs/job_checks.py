@@ -12,8 +12,8 @@ from furnaced.metrology.units import Unit
 _FROM_THE_SETPOINT_K = 50.0  # a probe that is farther off than this was not at that temperature
 
 
-def undated(job: Job, day: date | None, place: Key) -> Iterator[Problem]:
-    if day is None and (job.instruments or job.rolls):
+def undated(job: Job, day: date | None, place: Key, has_interval: bool = False) -> Iterator[Problem]:
+    if day is None and (job.instruments or job.rolls or has_interval):
         yield Problem((*place, "date"), "is required, since due dates count from it")
 
 
@@ -21,8 +21,7 @@ def of_sat(
     job: Job, keys: SatKeys, day: date | None, unit: Unit, surveyed: Iterable[str | None], place: Key
 ) -> Iterator[Problem]:
     """`surveyed` is when each survey began, by its log."""
-    if day is None and (job.instruments or job.rolls or job.sat_interval):
-        yield Problem((*place, "date"), "is required, since due dates count from it")
+    yield from undated(job, day, place, bool(job.sat_interval))
     logged = min((date.fromisoformat(time[:10]) for time in surveyed if time), default=None)
     if not keys.date and day and logged and (logged - day).days > 1:
         yield Problem((*place, "date"), f"is required, since the job says {day} and its log {logged}")
