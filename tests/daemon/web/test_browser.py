@@ -131,6 +131,15 @@ async def test_an_operator_runs_a_load(shop, size):
         await screen.look("history")
 
 
+async def test_a_command_warns_that_it_ends_a_program_that_waits_to_resume(shop):
+    async with shop.open(shop_site(TWO)), open_screen("panel") as screen:
+        await visit(screen, shop, "operator", "/#/oven/control")
+        await screen.press("Set")
+        await expect(screen.dialog).to_contain_text("This ends nothing.")
+        shop.furnace().alarms.set("resuming", "age will start again by itself", shop.clock.utc())
+        await expect(screen.dialog).to_contain_text("This ends the program that waits to start again.")
+
+
 async def test_a_trend_is_zoomed_by_touch_noted_and_exported(shop):
     async with shop.open(shop_site(TWO)), open_screen("panel") as screen:
         page, chart = screen.page, screen.page.locator(".chart")
