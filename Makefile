@@ -29,11 +29,12 @@ lint: .venv/has-lint .venv/stubs
 bench: .venv/has-test .venv/modpoll
 	$(BIN)/python -m benchmarks $(ARGS)
 
+# The shortest part is first, so that its failure does not cost an hour.
 soak: .venv/has-test
+	$(BIN)/python -m pytest -q -n 2 -m fuzz --hypothesis-profile soak --timeout 1800
 	$(BIN)/python -m benchmarks.soak $(ARGS)
 	$(BIN)/python -m benchmarks.heat
 	$(BIN)/python -m benchmarks.verdicts
-	$(BIN)/python -m pytest -q -n 2 -m fuzz --hypothesis-profile soak --timeout 1800
 
 # One area, as in `make mutate ARGS=standing`, takes minutes. ARGS=--help lists them.
 mutate: .venv/mutate/installed
