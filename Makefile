@@ -26,7 +26,9 @@ lint: .venv/has-lint .venv/stubs
 	$(BIN)/mypy --config-file firmware/mypy.ini
 	$(BIN)/lint-imports
 
+# From bytecode, as pip installs it. Compiling at each start would count in the daemon's memory.
 bench: .venv/has-test .venv/modpoll
+	$(BIN)/python -m compileall -q -j 0 furnaced
 	$(BIN)/python -m benchmarks $(ARGS)
 
 # The shortest part is first, so that its failure does not cost an hour.
