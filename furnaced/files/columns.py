@@ -84,7 +84,7 @@ class Columns:
 
 def read_columns(path: Path, sheet_name: str | None = None) -> Columns:
     """Raises InputError."""
-    sheet = open_sheet(path, sheet_name, shows_percent=True)  # so that it is refused, and not taken for degrees
+    sheet = open_sheet(path, sheet_name, strict=True)
     layout = find_layout(sheet)
     rows = list(layout.sample)
     for row in sheet.rows:

@@ -36,7 +36,7 @@ class Layout:
     typical: list[Row]  # those of the sample that have the commonest shape
     kinds: str  # of each column in those
     names: list[str]  # empty where the column has no heading
-    units: list[str]  # from a row of units
+    units: list[str]  # from a row of units, or else from a workbook's formats
     decimal: str
 
 
@@ -67,6 +67,9 @@ def find_layout(sheet: Sheet) -> Layout:
     typical = [row for row, shape in zip(rows[first:], shapes[first:], strict=True) if shape == kinds]
     width = max(len(kinds), *(len(shape) for shape in shapes[max(0, first - 1) : first + 1]))
     names, units = _headings(sheet, rows[:first], kinds.ljust(width, EMPTY))
+    for column, unit in (typical or rows[first:])[0].units.items():
+        if column < width and not units[column] and not headings.unit_of(names[column]):
+            units[column] = unit
     values = (text for row in rows[first:] for text, kind in zip(row.cells, kinds, strict=False) if kind == NUMBER)
     decimal = sheet.decimal or decimal_mark(values)
     return Layout(rows[:first], rows[first:], typical or rows[first:], kinds.ljust(width, EMPTY), names, units, decimal)

@@ -5,7 +5,7 @@ import csv
 import io
 import itertools
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
@@ -28,6 +28,7 @@ Progress = Callable[[float], None]
 class Row(NamedTuple):
     line: int
     cells: list[str]
+    units: Mapping[int, str] = {}  # by column: those other than degrees that a workbook's formats show
 
 
 @dataclass(slots=True)
@@ -49,11 +50,12 @@ def open_sheet(
     name: str | None = None,
     encoding: str | None = None,
     progress: Progress | None = None,
-    shows_percent: bool = False,
+    strict: bool = False,
 ) -> Sheet:
     """Raises InputError, now or while the rows are read. Blank rows are left out.
 
-    A workbook's 0.4 in percent format is "40%" with `shows_percent`. A log's power is wanted as the number.
+    `strict` is for a table in which every figure counts. There a workbook's 0.4 in percent format is "40%", where a
+    log's power is wanted as the number, and a formula that was never calculated is refused.
     """
     sheet = Sheet(path)
     try:
@@ -69,7 +71,7 @@ def open_sheet(
     if head.startswith(_WORKBOOK_MARKS):
         from furnaced.files.workbook import workbook_rows  # which few gateways need in their memory
 
-        sheet.decimal, rows = ".", workbook_rows(sheet, name, progress, shows_percent)
+        sheet.decimal, rows = ".", workbook_rows(sheet, name, progress, strict)
     else:
         rows = _text_rows(sheet, _encoding(sheet, head, encoding), size, progress)
     sheet.rows = (row for row in rows if any(map(str.strip, row.cells)))

@@ -17,13 +17,13 @@ from furnaced.files.dates import stamp
 from furnaced.files.headings import names_time
 from furnaced.files.numbers import is_number
 from furnaced.files.sheet import LARGEST_FILE, MOST_COLUMNS, SAMPLE_LINES, Progress, Row, Sheet
-from furnaced.files.workbook_formats import PERCENT, Shown, shown_units
+from furnaced.files.workbook_formats import CELSIUS, FAHRENHEIT, PERCENT, UNCALCULATED, Shown, shown_units
 
 _FEWEST_TIMES = 5
 _DAMAGED_ARCHIVE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)
 
 
-def workbook_rows(sheet: Sheet, name: str | None, progress: Progress | None, shows_percent: bool) -> Iterator[Row]:
+def workbook_rows(sheet: Sheet, name: str | None, progress: Progress | None, strict: bool) -> Iterator[Row]:
     try:
         if excess := workbook_size.excess(sheet.path, LARGEST_FILE, MOST_COLUMNS):
             raise sheet.error(excess)
@@ -33,7 +33,7 @@ def workbook_rows(sheet: Sheet, name: str | None, progress: Progress | None, sho
             raise sheet.error(f'has no sheet "{name}"; {suggest(name, workbook.sheet_names)}')
         pages = [workbook.get_sheet_by_name(page) for page in workbook.sheet_names]
         if page := _chosen(sheet, [page for page in pages if page.height], name):
-            yield from _page_rows(sheet, page, progress, shows_percent)
+            yield from _page_rows(sheet, page, progress, strict)
     except InputError:
         raise
     except (CalamineError, ParseError, KeyError, *_DAMAGED_ARCHIVE) as error:
@@ -70,21 +70,26 @@ def _forms(page: CalamineSheet) -> Counter[str]:
     return Counter(form for form in forms if "n" in form and len(form.replace(" ", "")) > 1)
 
 
-def _page_rows(sheet: Sheet, page: CalamineSheet, progress: Progress | None, shows_percent: bool) -> Iterator[Row]:
-    formats, shown, left = shown_units(sheet.path, page.name), Shown(0, {}), page.start[1] if page.start else 0
+def _page_rows(sheet: Sheet, page: CalamineSheet, progress: Progress | None, strict: bool) -> Iterator[Row]:
+    formats, shown, left = shown_units(sheet.path, page.name, strict), Shown(0, {}), page.start[1] if page.start else 0
     for number, values in enumerate(page.iter_rows(), 1):
         if progress and number % 5000 == 0:
             progress(number / page.height)
         cells = [repr(value) if type(value) is float and value % 1 else _text(value) for value in values]
         while shown.last < number:
             shown = next(formats, Shown(sys.maxsize, {}))
+        others = {}
         for column, unit in shown.units.items():
+            if unit == UNCALCULATED:
+                raise sheet.error("has a formula that was never calculated; open the workbook and save it", number)
             if 0 <= (at := column - 1 - left) < len(values) and type(values[at]) in (int, float):
-                if unit != PERCENT:
+                if unit in (CELSIUS, FAHRENHEIT):
                     cells[at] += unit
-                elif shows_percent:
+                elif unit != PERCENT:
+                    others[at] = unit
+                elif strict:
                     cells[at] = f"{100 * float(cells[at]):g}%"
-        yield Row(number, cells)
+        yield Row(number, cells, others)
 
 
 def _has_times(rows: Iterable[Sequence[object]]) -> bool:

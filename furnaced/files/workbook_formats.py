@@ -1,19 +1,26 @@
 """The unit that a cell's number format shows, which calamine does not give. It reads -0.4 % as -0.004."""
 
+import io
 import re
 import zipfile
 from collections.abc import Iterator
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 from xml.etree import ElementTree
 
+from furnaced.files.headings import unit_named
 from furnaced.files.workbook_size import column_number, pieces
 
-PERCENT = "%"
+PERCENT, CELSIUS, FAHRENHEIT = "%", "°C", "°F"
+UNCALCULATED = "="  # in place of a unit
 _LARGEST_PART = 16 * 2**20  # that is read whole
 _BUILT_IN = {"9": PERCENT, "10": PERCENT}
-_SHOWN = re.compile(r"%|[°º] ?[CF]|[℃℉]")
-_ODS_HAS_ONE = re.compile(rb"""["']percentage["']|<number:text>[^<]*(?:%|\xc2[\xb0\xba]|\xe2\x84[\x83\x89])""")
+_ANYWHERE = re.compile(r"%|[°º] ?[CF]|[℃℉]")
+_NOT_SHOWN = re.compile(r'\[.*?\]|[_*].|["\\]')  # a colour or a condition, padding, and quoting
+_FIGURES = re.compile(r"General|[\d#?.,]+(?:E[+-]\d+)?|[-−+±()]", re.IGNORECASE)
+_ODS_HAS_ONE = re.compile(rb"""["']percentage["']|<number:text>[^<]*[A-Za-z%\x80-\xff]""")
+_XLS_MARK = b"\xd0\xcf\x11\xe0"
 _PLACE = re.compile(r"([A-Za-z]+)(\d+)")
 
 
@@ -24,20 +31,30 @@ class Shown(NamedTuple):
     units: dict[int, str]  # by column, counted from 1
 
 
-def shown_units(path: Path, sheet: str) -> Iterator[Shown]:
-    """Down an xlsx or ods sheet, with no row left out. Nothing if no format has a unit."""
-    if not zipfile.is_zipfile(path):
-        return
+def shown_units(path: Path, sheet: str, strict: bool) -> Iterator[Shown]:
+    """Down a sheet, with no row left out. Nothing if no format has a unit, or for xlsb.
+
+    With `strict`, formulas that were never calculated are marked too.
+    """
+    with path.open("rb") as file:
+        if file.read(len(_XLS_MARK)) == _XLS_MARK:
+            yield from _of_xls(path, sheet)
+            return
     with zipfile.ZipFile(path) as archive:
         if "content.xml" in archive.namelist():
             yield from _of_ods(archive, sheet)
         elif {"xl/styles.xml", "xl/workbook.xml"} <= {*archive.namelist()}:
-            yield from _of_xlsx(archive, sheet)
+            yield from _of_xlsx(archive, sheet, strict)
 
 
+@lru_cache(maxsize=4096)
 def _unit(text: str) -> str | None:
-    found = _SHOWN.search(re.sub(r'_.|["\\]', "", text))  # a format's _x is a space as wide as x
-    return found[0].replace(" ", "") if found else None
+    """Of a format, or of a cell as it is shown."""
+    text = _NOT_SHOWN.sub("", text)
+    found = _ANYWHERE.search(text)
+    words = found[0] if found else _FIGURES.sub("", text.partition(";")[0]).strip()
+    named = unit_named(words)
+    return {"C": CELSIUS, "F": FAHRENHEIT}.get(named or "") or (words if named or words in ("in", "ft") else None)
 
 
 def _attribute(element: ElementTree.Element, name: str, default: str = "") -> str:
@@ -45,7 +62,22 @@ def _attribute(element: ElementTree.Element, name: str, default: str = "") -> st
     return next((value for key, value in element.items() if key.rpartition("}")[2] == name), default)
 
 
-def _of_xlsx(archive: zipfile.ZipFile, sheet: str) -> Iterator[Shown]:
+def _of_xls(path: Path, sheet: str) -> Iterator[Shown]:
+    import xlrd
+
+    try:
+        with xlrd.open_workbook(path, logfile=io.StringIO(), formatting_info=True, on_demand=True) as book:
+            codes = {style.xf_index: book.format_map[style.format_key].format_str for style in book.xf_list}
+            by_style = {index: _unit(code or "") for index, code in codes.items() if not book.xf_list[index].is_style}
+            page = book.sheet_by_name(sheet) if any(by_style.values()) else None
+    except Exception:  # loggers write files with no formats that only calamine reads
+        return
+    for row in range(page.nrows if page else 0):
+        units = enumerate((by_style.get(cell.xf_index) for cell in page.row(row)), 1)
+        yield Shown(row + 1, {column: unit for column, unit in units if unit})
+
+
+def _of_xlsx(archive: zipfile.ZipFile, sheet: str, strict: bool) -> Iterator[Shown]:
     def parts(member: str, path: str) -> list[ElementTree.Element]:
         if archive.getinfo(member).file_size > _LARGEST_PART:
             raise ValueError(f"its {member} is over the limit of {_LARGEST_PART // 2**20} MiB")
@@ -55,7 +87,9 @@ def _of_xlsx(archive: zipfile.ZipFile, sheet: str) -> Iterator[Shown]:
     by_format = _BUILT_IN | {each.get("numFmtId"): _unit(each.get("formatCode", "")) for each in custom}
     styles = enumerate(parts("xl/styles.xml", "{*}cellXfs/{*}xf"))
     by_style = {str(index): unit for index, style in styles if (unit := by_format.get(style.get("numFmtId")))}
-    if not by_style:
+    # A program that cannot calculate writes 0 for each formula, and asks whatever opens the file to do it.
+    deferred = strict and any(each.get("fullCalcOnLoad") in ("1", "true") for each in parts("xl/workbook.xml", "*"))
+    if not (by_style or deferred):
         return
     links = {_attribute(each, "name"): _attribute(each, "id") for each in parts("xl/workbook.xml", ".//{*}sheet")}
     targets = {each.get("Id"): each.get("Target", "") for each in parts("xl/_rels/workbook.xml.rels", "*")}
@@ -67,6 +101,8 @@ def _of_xlsx(archive: zipfile.ZipFile, sheet: str) -> Iterator[Shown]:
             column = column_number(place[1].encode()) if place else column + 1
             if unit := by_style.get(cell.get("s", "0")):
                 units[column] = unit
+            if deferred and cell.find("{*}f") is not None and cell.findtext("{*}v") in ("0", "", None):
+                units[column] = UNCALCULATED
         yield from (Shown(number - 1, {}), Shown(last := number, units))
 
 
