@@ -55,10 +55,7 @@ def read_certificate(path: Path, figures: Figures, unit: Unit) -> dict[str, Cali
     others = _matching(table, [i for i in numeric if i not in (first, truth)], figures)
     if figures == "readings" and truth == first:
         _require_no_other_truth(table, first, [i for i in numeric if i not in (first, *others)])
-    stated = {str(table.unit(i)) for i in (first, truth, *others)} & {"C", "F"}
-    if len(stated) > 1:
-        raise InputError(path, "mixes °C and °F columns; keep one unit")
-    source = Unit(stated.pop()) if stated else unit
+    source = Unit(table.degrees([first, truth, *others]) or unit)
     temperatures, true = table.values(first), table.values(truth)
     converted = temperatures if source is unit else unit.from_celsius(source.to_celsius(temperatures))
 

@@ -29,6 +29,7 @@ class Columns:
     kinds: str
     rows: list[Row]
     decimal: str
+    units_above: list[str]  # of a column's group, or of the whole table
 
     @property
     def numeric(self) -> list[int]:
@@ -37,7 +38,8 @@ class Columns:
     def find(self, *names: str) -> int | None:
         """The first column with one of these names, whatever its case, spaces and brackets."""
         keys = [_key(name) for name in self.names]
-        with_units = [_key(name + unit) for name, unit in zip(self.names, self.units, strict=True)]
+        units = (_key(own or above) for own, above in zip(self.units, self.units_above, strict=True))
+        with_units = [key if key.endswith(unit) else key + unit for key, unit in zip(keys, units, strict=True)]
         for wanted in map(_key, names):
             for known in (keys, with_units):
                 if known.count(wanted) > 1:
@@ -51,6 +53,7 @@ class Columns:
         if column is None:
             found = ", ".join(name for name in self.names if name) or "no headings"
             raise InputError(self.path, f'needs a column named "{names[0]}"; it has {found}')
+        self.unit(column)  # which refuses a t_c whose cells say °F
         return self.values(column)
 
     def optional(self, *names: str) -> Floats | None:
@@ -81,6 +84,22 @@ class Columns:
             raise InputError(self.path, f'mixes °C and °F in column "{self.names[column]}"; keep one unit')
         return headed or next(iter(shown), None)
 
+    def degrees(self, columns: Sequence[int]) -> str | None:
+        """The "C" or "F" that these share. What stands above the table counts where none of them says."""
+        own = {str(self.unit(column)) for column in columns} & {"C", "F"}
+        stated = own or {str(headings.unit_named(self.units_above[column])) for column in columns} & {"C", "F"}
+        if len(stated) > 1:
+            raise InputError(self.path, "mixes °C and °F columns; keep one unit")
+        return next(iter(stated), None)
+
+    def expect(self, unit: str, *names: str) -> None:
+        """Refuses those of these columns that it has, if it says that they are in another unit."""
+        columns = [column for column in map(self.find, names) if column is not None]
+        if other := [self.names[column] for column in columns if self.unit(column) == "other"]:
+            raise InputError(self.path, f'its column "{other[0]}" is not in degrees; convert it')
+        if (stated := self.degrees(columns)) not in (None, unit):
+            raise InputError(self.path, f"its figures are in °{stated}, and are wanted in °{unit}; check the unit")
+
 
 def read_columns(path: Path, sheet_name: str | None = None) -> Columns:
     """Raises InputError."""
@@ -104,7 +123,8 @@ def read_columns(path: Path, sheet_name: str | None = None) -> Columns:
     for row in rows:
         if any(kind_of(text) == NUMBER for text in row.cells[len(layout.kinds) :]):
             raise sheet.error(f"has {len(row.cells)} cells in a table of {len(layout.kinds)} columns", row.line)
-    return Columns(path, layout.names, layout.units, layout.kinds, rows, layout.decimal)
+    above = [unit or layout.table_unit for unit in layout.group_units]
+    return Columns(path, layout.names, layout.units, layout.kinds, rows, layout.decimal, above)
 
 
 def _is_trailer(row: Row, numeric: Sequence[int]) -> bool:

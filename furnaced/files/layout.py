@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from furnaced.files import headings
 from furnaced.files.dates import stamp
 from furnaced.files.numbers import decimal_mark, is_number
+from furnaced.files.preamble import units_above
 from furnaced.files.sheet import Row, Sheet
 
 _PLAIN_NUMBER = re.compile(r"-?\d{1,5}(\.\d{1,9})?", re.ASCII)
@@ -38,6 +39,8 @@ class Layout:
     names: list[str]  # empty where the column has no heading
     units: list[str]  # from a row of units, or else from a workbook's formats
     decimal: str
+    table_unit: str  # from the settings above the table
+    group_units: list[str]  # from a heading over several columns
 
 
 def find_layout(sheet: Sheet) -> Layout:
@@ -65,14 +68,16 @@ def find_layout(sheet: Sheet) -> Layout:
     if first == 0 and len(rows) > 2 and _counts_up(rows[0], kinds):
         first = 1
     typical = [row for row, shape in zip(rows[first:], shapes[first:], strict=True) if shape == kinds]
+    typical = typical or rows[first:]
     width = max(len(kinds), *(len(shape) for shape in shapes[max(0, first - 1) : first + 1]))
     names, units = _headings(sheet, rows[:first], kinds.ljust(width, EMPTY))
-    for column, unit in (typical or rows[first:])[0].units.items():
+    for column, unit in typical[0].units.items():
         if column < width and not units[column] and not headings.unit_of(names[column]):
             units[column] = unit
     values = (text for row in rows[first:] for text, kind in zip(row.cells, kinds, strict=False) if kind == NUMBER)
     decimal = sheet.decimal or decimal_mark(values)
-    return Layout(rows[:first], rows[first:], typical or rows[first:], kinds.ljust(width, EMPTY), names, units, decimal)
+    above = units_above(rows[:first], names)
+    return Layout(rows[:first], rows[first:], typical, kinds.ljust(width, EMPTY), names, units, decimal, *above)
 
 
 def _weight(shape: str) -> float:

@@ -128,6 +128,9 @@ def read_sheet(sheet: Sheet, options: TimeOptions) -> Log:
                 written = [c._replace(shelved=c.shelved.shelf.put(c.values[rows])) for c in written]
     except ValueError as error:
         raise sheet.error(str(error)) from None
+    for column in written:
+        if {headings.unit_named(column.unit) or headings.unit_of(column.name), unit_in(column.cell)} == {"C", "F"}:
+            raise sheet.error(f'mixes °C and °F in column "{column.name}"; keep one unit')
     read = {column.name for column in written}
     unread |= {w.name: "text" for w in words if w.name not in read | unread.keys() and any(w.known)}
     columns = classify(written, layout, notes)

@@ -10,11 +10,11 @@ import numpy as np
 from furnaced.files import headings
 from furnaced.files.layout import Layout
 from furnaced.files.numbers import unit_in
+from furnaced.files.preamble import DEGREES
 from furnaced.files.shelf import Shelved
 from furnaced.metrology.arrays import Flags, Floats
 from furnaced.pyrometry.following import follows, middle, moves_with
 
-_DEGREES = ("C", "F", "K")
 # Beyond any furnace: 9999, 9.9E+37, −999 and the like are how loggers say "open" and "over range".
 _HOTTEST, _COLDEST = {"F": 5800.0, None: 5800.0}, {"F": -459.67, None: -459.67}
 _REGISTER_MARKERS = (3276.7, 3276.8)
@@ -62,7 +62,7 @@ class Column:
 
 
 def classify(written: Sequence[Written], layout: Layout, notes: list[str]) -> list[Column]:
-    columns = _by_heading(written, _unit_stated_above(layout))
+    columns = _by_heading(written, layout)
     plain = [column for column in columns if column.is_temperature]
     plain = [c for c in plain if not (headings.names_bystander(c.name) or headings.names_spread(c.name))]
     named = [column for column in plain if column.unit or headings.names_temperature(column.name)]
@@ -102,16 +102,17 @@ def pattern(name: str) -> str:
     return re.sub(r"\d+", "0", headings.without_unit(name))
 
 
-def _by_heading(written: Sequence[Written], of_file: str | None) -> list[Column]:
+def _by_heading(written: Sequence[Written], layout: Layout) -> list[Column]:
     names = [column.name for column in written]
     lettered, handed = headings.are_lettered(names), headings.are_handed(names)
     units = [_unit(column, lettered) for column in written]
-    any_stated = any(unit in _DEGREES for unit in units)
+    any_stated = any(unit in DEGREES for unit in units)
     # TC7 is a temperature if TC6 is, though its heading or its unit cell was left short.
-    siblings = {pattern(name): unit for name, unit in zip(names, units, strict=True) if unit in _DEGREES}
+    siblings = {pattern(name): unit for name, unit in zip(names, units, strict=True) if unit in DEGREES}
     columns = []
     for (name, unit_cell, _, shelved), unit in zip(written, units, strict=True):
         column, thermal = Column(name, unit, False, shelved), headings.names_temperature(name)
+        of_file = _degrees_above(layout, name)
         if unit is not None:
             columns.append(
                 column if unit == "other" else column.as_temperature((of_file or unit) if unit == "?" else unit)
@@ -134,6 +135,11 @@ def _by_heading(written: Sequence[Written], of_file: str | None) -> list[Column]
     return columns
 
 
+def _degrees_above(layout: Layout, name: str) -> str | None:
+    group = layout.group_units[layout.names.index(name)] if name in layout.names else ""
+    return next((unit for unit in map(headings.unit_named, (group, layout.table_unit)) if unit in DEGREES), None)
+
+
 def _unit(column: Written, lettered: bool) -> str | None:
     if headings.names_temperature(column.name) and re.search(r"\([ABGLMW]\)$", column.name):
         return headings.unit_named(column.unit) or headings.unit_of(column.name[:-3], lettered)  # a place's letter
@@ -151,20 +157,3 @@ def _counts(values: Floats) -> bool:
     if len(values) < 3 or values.min() < 0 or np.isinf(values).any() or (values % 1).any():
         return False
     return bool(values.max() <= 1 or (values[0] <= 1 and (np.diff(values) == 1).all()))
-
-
-def _unit_stated_above(layout: Layout) -> str | None:
-    units = set()
-    for row in layout.preamble:
-        if (
-            len(row.cells) > 1
-            and [" ".join(text.split()) for text in row.cells[1:]] == layout.names[1 : len(row.cells)]
-        ):
-            continue
-        text = " ".join(row.cells)[:500]
-        # "Setpoint 925 °F" does not say what the logger was set to, and "Temperature = °F" does.
-        labelled = re.search(r"unit|einheit|単位|scale|temperatures? (in|\()|values in|readings in", text, re.I)
-        if labelled or re.fullmatch(r"\W*temp\w*\.?[\s:=]+\D{1,14}", text.strip(), re.I):
-            units |= {headings.unit_named(word) for word in re.findall(r"(?:deg\w*\.? ?)?[^\s:=,;.()]+", text, re.I)}
-    units &= set(_DEGREES)
-    return units.pop() if len(units) == 1 else None

@@ -85,6 +85,7 @@ def _readings(request: ConversionRequest) -> tuple[Floats, Floats]:
     if request.table:
         table = read_columns(request.table)
         if table.find("emf_mv") is None:
+            table.expect(request.unit, "temperature")
             temperatures += table.require("temperature", f"t_{request.unit}", f"temperature_{request.unit}").tolist()
         else:
             emfs_mv += table.require("emf_mv").tolist()

@@ -65,6 +65,7 @@ def _judged(request: InstrumentRequest, background: Background) -> CalibrationSu
     terms = background.given_terms(background.unit)
     table, limits = read_columns(path), Lookup(background.book, background.unit)
     reference, as_found = table.require("reference", "standard", "input"), table.require("as_found", "reading")
+    table.expect(background.unit, "reference", "standard", "input", "as_found", "reading", "as_left")
     limit = Limit(*limits[f"ams2750_{kind}_instrument"])
     points = judge_points(reference, as_found, table.filled_from("as_left", as_found), limit, terms, request.resolution)
     verdict = verdict_of(point.as_left for point in points)
