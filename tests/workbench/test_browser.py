@@ -154,3 +154,24 @@ async def test_a_load_and_a_job_that_was_written_by_hand(screen):
     await expect(page.get_by_role("note")).to_have_text("Job: pass")
     await page.reload()
     await screen.sees("Verdict", "from 492.41 to 497.81")
+
+
+async def test_a_comma_that_may_mark_thousands_is_refused(screen):
+    await screen.press("SATs only")
+    await screen.press("Add a SAT")
+    await screen.page.get_by_label("Class").select_option("2")
+    await screen.page.get_by_label("Unit").select_option("F")
+    names = {"Sensor": "Control", "Test sensor": "Probe", "Date": "2026-03-17"}
+    await enter(screen, names | {"Process reading": "1,725", "Test reading": "1,700"})
+    await expect(screen.page.locator("p.warn")).to_contain_text("1,725")
+    await enter(screen, {"Process reading": "1725,0", "Test reading": "1700"})
+    await screen.sees("SAT 1", "FAIL: difference +25.00")
+
+
+async def test_keys_of_a_saved_job_that_overrule_a_field_are_shown(screen):
+    job = 'log = "survey.csv"\nsetpoints = [495]\ntolerance = 1\nbelow = 6\nabove = 6\n'
+    job += '[instruments.logger]\ncalibrated = 2026-03-01\ninterval = "3 months"\n'
+    await drop(screen, {"survey.csv": example("survey.csv"), "job.toml": job.encode()})
+    await expect(screen.page.get_by_label("But below, at most")).to_have_value("6")
+    await screen.press("Equipment")
+    await expect(screen.page.get_by_label("Or its interval")).to_have_value("3 months")

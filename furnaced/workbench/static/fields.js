@@ -15,8 +15,8 @@ function tied(label, table, key, input, read, { broad = false, rebuild = false }
   return el(broad ? "label.broad" : "label", el("span", label), input);
 }
 
-/** A decimal comma will do. What is no number goes on as text, so that it is refused and not lost. */
-const asNumber = (text) => (/^[-+−]?(\d+([.,]\d*)?|[.,]\d+)$/.test(text) ? +text.replace(",", ".").replace("−", "-") : text);
+/** A decimal comma will do, but 1,725 may be thousands. What is no number goes on as text, so that it is refused and not lost. */
+const asNumber = (text) => (/^[-+−]?(?![1-9]\d{0,2},\d{3}$)(\d+([.,]\d*)?|[.,]\d+)$/.test(text) ? +text.replace(",", ".").replace("−", "-") : text);
 
 const box = (value, more) => el("input", { value: value ?? "", autocomplete: "off", ...more });
 

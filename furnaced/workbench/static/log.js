@@ -85,6 +85,7 @@ const certificate = (test) => [file("The sensors' certificate", test, "certifica
 
 const surveySettings = (job, test) => fields(
   numbers("Setpoint", test, "setpoints"), oneOf("Class", job, "class", [1, 2, 3, 4, 5, 6]), number("Or a tolerance, ±", test, "tolerance"),
+  (test.below ?? test.above) != null && [number("But below, at most", test, "below"), number("And above", test, "above")],
   oneOf("Standard", job, "standard", ["AMS2750", "CQI-9"]), text("Volume", job, "volume", { hint: "1.2 m3" }), number("Offset as found", test, "offset"),
   certificate(test), text("What was in it", test, "load"), text("Atmosphere", test, "atmosphere"), flag("Preheated", test, "preheated"), flag("A cylinder", test, "cylinder"));
 

@@ -47,6 +47,7 @@ export function equipmentView() {
   const form = (all, own) => Object.entries(all).map(([name, item]) => {
     const certificate = (item.certificate ??= {});
     return card(name, "", fields(text("Make", item, "make"), text("Serial or lot", item, "serial"), own(item), day("Calibrated", item, "calibrated"), day("Due", item, "due"),
+      text("Or its interval", item, "interval", { hint: "3 months" }),
       file("Certificate's figures", certificate, "file"), oneOf("Its figures are", certificate, "figures", FIGURES), text("Certificate number", certificate, "number"),
       file("Certificate as issued, to attach", item, "document"), edit("Remove", () => delete all[name])));
   });

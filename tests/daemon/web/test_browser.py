@@ -140,6 +140,20 @@ async def test_a_command_warns_that_it_ends_a_program_that_waits_to_resume(shop)
         await expect(screen.dialog).to_contain_text("This ends the program that waits to start again.")
 
 
+async def test_a_typed_comma_is_a_decimal_mark_and_never_dropped(shop):
+    async with shop.open(shop_site(TWO)), open_screen("panel") as screen:
+        await visit(screen, shop, "operator", "/#/oven/control")
+        await screen.press("Set")
+        field = screen.dialog.get_by_role("spinbutton")
+        await field.press_sequentially("1,200")
+        assert "thousands" in await field.evaluate("(input) => input.validationMessage")
+        await field.clear()
+        await field.press_sequentially("49,5")
+        await field.press("Enter")
+        await expect(screen.dialog).to_have_count(0)
+        assert shop.furnace().controller.setpoint == 49.5
+
+
 async def test_a_trend_is_zoomed_by_touch_noted_and_exported(shop):
     async with shop.open(shop_site(TWO)), open_screen("panel") as screen:
         page, chart = screen.page, screen.page.locator(".chart")

@@ -54,4 +54,14 @@ export function confirm(name, action, { title, verb, content = [], values = () =
   return ask({ ...more, title, verb, content: [said, content], act, update });
 }
 
-export const numberInput = (more) => el("input", { type: "number", step: "any", required: true, ...more });
+/** Chromium drops a comma, which makes 495 of 49,5. Here it is a decimal mark, and what may be thousands is refused. */
+export function numberInput(more) {
+  const input = el("input", { type: "number", step: "any", required: true, ...more });
+  input.addEventListener("beforeinput", (event) => {
+    if (!event.data?.includes(",")) return;
+    event.preventDefault();
+    document.execCommand("insertText", false, event.data.replaceAll(",", "."));
+  });
+  input.addEventListener("input", () => input.setCustomValidity(/^-?[1-9]\d{0,2}\.\d{3}$/.test(input.value) ? "Leave out the thousands' mark, or give fewer decimals." : ""));
+  return input;
+}
