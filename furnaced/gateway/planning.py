@@ -127,7 +127,7 @@ def plan_surveys(setpoints: Sequence[float], setup: SurveySetup) -> list[SurveyP
                 *accuracy.warnings,
                 *hidden_offsets(known, setpoint),
             ),
-            not_checked=fitness.not_checked,
+            not_checked=(*fitness.not_checked, *_unmeasured(criteria, setup.metres)),
         )
         plans.append(plan)
     return plans
@@ -229,6 +229,11 @@ def _wider_than_the_class(criteria: Criteria, width: float, limits: Lookup) -> l
     if usual is None or width <= sum(usual) + FLOAT_SLACK:
         return []
     return [f"the tolerance given is wider than class {criteria.furnace_class}'s, so this is no survey to that class"]
+
+
+def _unmeasured(criteria: Criteria, metres: float | None) -> list[str]:
+    unmeasured = criteria.survey.positions and criteria.survey.volume and metres is None
+    return ["whether the sensors span the work zone: their positions have no unit"] if unmeasured else []
 
 
 def _cramped(criteria: Criteria, metres: float | None) -> str | None:
