@@ -89,6 +89,11 @@ def unit_named(text: str) -> str | None:
     return "other" if _OTHER_UNITS.fullmatch(text) or seconds_in(text) else None
 
 
+def is_unit(text: str) -> bool:
+    """Where nothing but a unit is expected, so that a word such as "in" is one too."""
+    return bool(unit_named(text)) or text in ("in", "ft", "mK")
+
+
 def unit_of(name: str, lettered: bool = False) -> str | None:
     """The unit in a heading. `lettered` says that headings end in A, B, C..., so that a last C is no unit."""
     folded = _folded(name)

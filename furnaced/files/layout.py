@@ -4,15 +4,18 @@ import itertools
 import re
 from collections import Counter
 from dataclasses import dataclass
+from datetime import date
 
 from furnaced.files import headings
-from furnaced.files.dates import stamp
+from furnaced.files.dates import readings_of, stamp
 from furnaced.files.numbers import decimal_mark, is_number
-from furnaced.files.preamble import units_above
+from furnaced.files.preamble import DEGREES, units_above
 from furnaced.files.sheet import Row, Sheet
 
 _PLAIN_NUMBER = re.compile(r"-?\d{1,5}(\.\d{1,9})?", re.ASCII)
 _SAMPLE_ROWS, _SAMPLE_CELLS = 1500, 100_000
+# The days that a spreadsheet makes of readings from 32 to 5,800.
+_READINGS_AS_DAYS = range(date(1900, 2, 1).toordinal(), date(1916, 1, 1).toordinal())
 NUMBER, STAMP, TEXT, EMPTY = "n", "t", "x", "-"
 
 
@@ -77,7 +80,25 @@ def find_layout(sheet: Sheet) -> Layout:
     values = (text for row in rows[first:] for text, kind in zip(row.cells, kinds, strict=False) if kind == NUMBER)
     decimal = sheet.decimal or decimal_mark(values)
     above = units_above(rows[:first], names)
+    kinds = _with_sensors_shown_as_dates(kinds, names, units, typical[-1])
     return Layout(rows[:first], rows[first:], typical, kinds.ljust(width, EMPTY), names, units, decimal, *above)
+
+
+def _with_sensors_shown_as_dates(kinds: str, names: list[str], units: list[str], row: Row) -> str:
+    """Such a column is one of numbers, none of which can be read. As a second clock it would be passed over."""
+    stamps = [i for i, kind in enumerate(kinds) if kind == STAMP and not headings.names_time(names[i])]
+    if not any(map(headings.names_time, names)):
+        stamps = stamps[1:]
+
+    def is_sensor(column: int) -> bool:
+        if (headings.unit_named(units[column]) or headings.unit_of(names[column])) in DEGREES:
+            return True
+        found = stamp(cell(row, column))
+        if found and found.date:
+            return any(day in _READINGS_AS_DAYS for day in readings_of(found.date).values())
+        return headings.names_temperature(names[column])
+
+    return "".join(NUMBER if i in stamps and is_sensor(i) else kind for i, kind in enumerate(kinds))
 
 
 def _weight(shape: str) -> float:

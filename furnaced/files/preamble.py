@@ -48,6 +48,6 @@ def _of_groups(row: Row, width: int) -> list[str]:
             # A letter alone may be a class or a type.
             bracketed = re.search(r"[(\[]([^()\[\]]+)[)\]]$", text)
             words = bracketed[1] if bracketed else text if len(text) > 1 or text in "℃℉" else ""
-            unit = words if headings.unit_named(words) or (bracketed and words in ("in", "ft")) else ""
+            unit = words if headings.is_unit(words) else ""
         units.append(unit)
     return units

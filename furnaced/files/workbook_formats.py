@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 from xml.etree import ElementTree
 
-from furnaced.files.headings import unit_named
+from furnaced.files.headings import is_unit, unit_named
 from furnaced.files.workbook_size import column_number, pieces
 
 PERCENT, CELSIUS, FAHRENHEIT = "%", "°C", "°F"
@@ -53,8 +53,7 @@ def _unit(text: str) -> str | None:
     text = _NOT_SHOWN.sub("", text)
     found = _ANYWHERE.search(text)
     words = found[0] if found else _FIGURES.sub("", text.partition(";")[0]).strip()
-    named = unit_named(words)
-    return {"C": CELSIUS, "F": FAHRENHEIT}.get(named or "") or (words if named or words in ("in", "ft") else None)
+    return {"C": CELSIUS, "F": FAHRENHEIT}.get(unit_named(words) or "", words) if is_unit(words) else None
 
 
 def _attribute(element: ElementTree.Element, name: str, default: str = "") -> str:
