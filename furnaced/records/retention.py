@@ -11,7 +11,7 @@ from furnaced.config.site import RecordsConfig
 from furnaced.gateway.entries.base import Reference
 from furnaced.gateway.entries.daemon import Hole, Removal
 from furnaced.gateway.record import Record
-from furnaced.metrology.documents import from_json, iso_time, timestamp
+from furnaced.metrology.documents import from_json, iso_time
 from furnaced.records.chain import Header
 from furnaced.records.store import Store
 
@@ -47,8 +47,9 @@ def prune(store: Store, policy: Retention, utc: float, clock_trusted: bool, aged
     Ages are counted up to `aged_to`, where that is earlier than the clock.
     """
     now = utc if aged_to is None else min(utc, aged_to)
-    ordinary, samples = _older_than(store, now - policy.keep) if clock_trusted else (0, 0)
-    tests = _older_than(store, now - max(policy.keep, policy.keep_tests))[0] if clock_trusted else 0
+    latest = max(utc, aged_to or 0.0)
+    ordinary, samples = _older_than(store, now - policy.keep, latest) if clock_trusted else (0, 0)
+    tests = _older_than(store, now - max(policy.keep, policy.keep_tests), latest)[0] if clock_trusted else 0
     reason: Literal["age", "size"] = "age"
     if (excess := store.used_bytes() - policy.max_size) > 0:
         reason, excess = "size", excess + int((1 - _SHRINK_TO) * policy.max_size)
@@ -78,13 +79,18 @@ def prune(store: Store, policy: Retention, utc: float, clock_trusted: bool, aged
     return True
 
 
-def _older_than(store: Store, utc: float) -> tuple[int, int]:
+def _older_than(store: Store, utc: float, latest: float) -> tuple[int, int]:
     """The last record and sample block that are surely that old: those before one dated by a synchronised clock.
 
     An entry's own time is no guide, since a gateway that boots without a network can date its records 1970.
     That record itself stays, for the next round to measure from.
+
+    A synchronised clock can be behind too, so none counts that follows a younger record. One that is dated after
+    `latest`, the furthest that time is known to have run, is of a clock that was ahead.
     """
-    for record in store.records(kinds=("checkpoint", *PROTECTED), until=timestamp(max(0.0, utc)), newest_first=True):
+    cutoff = iso_time(max(0.0, utc))
+    younger = store.one("SELECT min(seq) FROM records WHERE time BETWEEN ? AND ?", cutoff, iso_time(latest))
+    for record in store.records(kinds=("checkpoint", *PROTECTED), before=younger, until=cutoff, newest_first=True):
         if record.get("synchronised"):
             return record["seq"] - 1, record["samples"]["seq"]
     return 0, 0

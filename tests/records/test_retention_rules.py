@@ -55,6 +55,28 @@ def test_age_is_counted_no_further_than_it_is_vouched_for(empty):
     assert prune_on(empty, 12, aged_to=START + 500 * DAY) == ["tus"]
 
 
+@pytest.mark.parametrize("behind", [20, 200])
+def test_a_clock_that_was_behind_and_said_to_be_synchronised_makes_nothing_old(empty, behind):
+    write(empty, 0, "mode", "tus", "checkpoint")
+    write(empty, -behind, "sat", "trip", "checkpoint")
+    assert prune_on(empty, 1) == ["mode", "tus", "sat", "trip"]
+    assert prune_on(empty, 11) == ["tus", "sat"]
+    assert verify(empty, site=[POLICY]).problems == []
+
+
+def test_nor_does_one_that_was_ahead_at_the_first_start_and_leaps_there_again(empty):
+    write(empty, 7000, "start", "checkpoint")
+    write(empty, 0, "tus", "checkpoint")
+    for day in (20, 7000):
+        assert prune_on(empty, day, aged_to=START + 7001 * DAY) == ["start", "tus"]
+
+
+def test_one_that_leapt_ahead_for_a_while_does_not_keep_everything_for_good(empty):
+    write(empty, 7000, "mode", "checkpoint")
+    write(empty, 0, "trip", "checkpoint")
+    assert prune_on(empty, 11, aged_to=START + 12 * DAY) == []
+
+
 def test_records_since_the_last_checkpoint_wait_for_the_next_to_show_their_age(empty):
     write(empty, 0, "alarm", "checkpoint", "mode", "trip")
     assert prune_on(empty, 11) == ["mode", "trip"]
