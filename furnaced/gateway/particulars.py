@@ -7,7 +7,7 @@ from furnaced.config.furnace import Criteria, FurnaceConfig
 from furnaced.config.site import Site
 from furnaced.control.pid import Gains
 from furnaced.gateway.report_particulars import ReportParticulars
-from furnaced.metrology.corrections import correction_at
+from furnaced.metrology.corrections import Table, correction_at
 from furnaced.metrology.documents import OMITTED, Json
 from furnaced.metrology.units import Unit
 
@@ -110,11 +110,15 @@ def _adjustments(site: Site, sensors: dict[str, str], temperature: float) -> Adj
     found = Adjustments({}, {})
     for key, name in sensors.items():
         sensor = site.sensors[name]
-        correction = correction_at([(at, amount) for at, amount in sensor.corrections], temperature)[0]
-        offset = Unit(sensor.signal).to_kelvins(sensor.offset) if sensor.signal in ("C", "F") else 0.0
-        found.shifts[key] = round(correction + site.gateway.unit.from_kelvins(offset), 6)
+        table = [(at, amount) for at, amount in sensor.corrections]
+        found.shifts[key] = shift_of(table, sensor.signal, sensor.offset, site.gateway.unit, temperature)
         found.scales[key] = sensor.scale
     return found
+
+
+def shift_of(corrections: Table, signal: str, offset: float, unit: Unit, temperature: float) -> float:
+    kelvins = Unit(signal).to_kelvins(offset) if signal in ("C", "F") else 0.0
+    return round(correction_at(corrections, temperature)[0] + unit.from_kelvins(kelvins), 6)
 
 
 def register_of(site: Site, sensors: list[str]) -> Register:

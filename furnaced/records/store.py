@@ -10,7 +10,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from furnaced.gateway.entries.base import Reference
+from furnaced.gateway.entries.base import Entry, Reference
+from furnaced.gateway.entries.daemon import Configured
+from furnaced.gateway.first_format import lacks_adjustments, with_adjustments
 from furnaced.gateway.history import HISTORY_KINDS, History
 from furnaced.gateway.record import E, Record, read_as, read_record
 from furnaced.metrology.documents import Json, as_json, canonical
@@ -175,7 +177,14 @@ class Store:
     def history(self, known: History | None = None) -> History:
         """All the tests and uses. Only those made since `known` are read."""
         known = known or History()
-        return known.extended(map(read_record, self.records(kinds=HISTORY_KINDS, after=known.through)))
+        records = map(read_record, self.records(kinds=HISTORY_KINDS, after=known.through))
+        return known.extended(map(self._completed, records))
+
+    def _completed(self, record: Record[Entry]) -> Record[Entry]:
+        with contextlib.suppress(ValueError, TypeError):  # `verify` names settings that are malformed
+            if lacks_adjustments(record) and (config := self.last(Configured, before=record.seq)):
+                return with_adjustments(record, config.entry)
+        return record
 
     def blocks(
         self, *, after: int = 0, since: float = -math.inf, until: float = math.inf, limit: int = -1

@@ -70,6 +70,25 @@ async def test_its_store_verifies_replays_reports_and_gives_the_same_standing(re
 
 
 @each_release
+@pytest.mark.parametrize(
+    ("edit", "counts"),
+    [
+        ({}, True),
+        ({"sensors.control.corrections": [[0, 0.2], [600, 0.2]]}, True),
+        ({"sensors.control.corrections": [[0, 9], [600, 9]]}, False),
+        ({"sensors.control.scale": 0.11}, False),
+    ],
+)
+async def test_its_passes_count_only_while_the_furnace_is_set_as_it_was(release, live, edit, counts):
+    expected, site = unpack(release, live.folder), with_dates(live).write(SITE | edit)
+    items = answer("status", site, "--on", expected["status"]["date"])["furnaces"]["oven"]["items"]
+    assert [item["standing"] for item in items if item["what"] == "sat"] == ["qualified" if counts else "failed"]
+    with contextlib.closing(open_store(live.folder / "data/furnaced.db")) as store:
+        surveys = store.history().tests["tus", "oven", None]
+    assert [(past.settings.trims, past.settings.scales) for past in surveys] == [({}, {"main": 0.1})] * 3
+
+
+@each_release
 def test_each_of_its_records_is_written_again_from_its_type_to_the_same_bytes(release, tmp_path):
     unpack(release, tmp_path)
     with contextlib.closing(open_store(tmp_path / "data/furnaced.db")) as store:
