@@ -11,7 +11,7 @@ from furnaced.config.loader import load_data_dir
 from furnaced.config.problems import InputError
 from furnaced.jobs.records import Verified
 from furnaced.jobs.stores import opened, site_retention
-from furnaced.records.going_back import COPY_KEY
+from furnaced.records.going_back import COPY_KEY, note_reached, reached_in
 from furnaced.records.opening import STORE_NAME, give_to_owner, lock_folder, open_store, set_aside, sync_folder
 from furnaced.records.store import Store
 from furnaced.records.verify import verify
@@ -58,6 +58,7 @@ def restore(config: Path, source: Path) -> Verified:
         found = Verified.of(verify(store, site=site_retention(config)))
         if any(problem.entry == "store" for problem in found.problems):
             raise InputError(source, "is damaged, so it was not restored; `furnaced records verify` says where")
+        _note_what_it_held(path)
         draft = _copy(store, path, finish, 0o644)
         try:
             names = [name for name in _SECRETS if name in secrets]
@@ -77,6 +78,13 @@ def restore(config: Path, source: Path) -> Verified:
         except OSError as error:
             raise InputError(path, f"cannot be written: {error.strerror}") from None
     return replace(found, file=str(path))
+
+
+def _note_what_it_held(path: Path) -> None:
+    """Format 1 left no note of how far it had come, by which to know that a test is lost."""
+    with contextlib.suppress(InputError), contextlib.closing(open_store(path)) as store:
+        if store.heads().records.seq > reached_in(path.parent).record:
+            note_reached(store)
 
 
 def _copy(store: Store, destination: Path, finish: Callable[[Store], None], mode: int) -> Path:

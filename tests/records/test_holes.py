@@ -111,6 +111,13 @@ def test_nor_one_that_a_restore_loses_and_on_a_new_card_there_is_a_warning(tmp_p
         shutil.rmtree(tmp_path / "data")
 
 
+def test_nor_one_that_a_restore_loses_from_a_store_that_left_no_note_of_its_numbers(tmp_path):
+    site = qualified_and_then_failed(tmp_path, lambda site: invoke("records", "backup", site, tmp_path / "copy.db"))
+    (tmp_path / "data/reached.json").unlink()  # as with format 1
+    invoke("records", "restore", site, tmp_path / "copy.db")
+    assert (status(site)[0], "a test was among what is lost" in status(site)[1]) == (1, True)
+
+
 def test_format_1_shows_a_test_by_what_an_earlier_removal_passed_over(tmp_path):
     path, _ = unpacked(tmp_path, 1)
     with forging(path) as forger:
