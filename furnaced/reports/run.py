@@ -61,7 +61,8 @@ def run_report(store: Store, record: Record[RunEnded], sign_off: SignOff) -> Rep
     report.bullets(f"It was continued at {when(s.time)} by {s.entry.by or 'an unnamed sender'}." for s in starts[1:])
     _require_sound_samples(store, first_seq, record.seq, start, end)
     unit, utc, series = _series(store, furnace, start, end)
-    report.bullets(_what_is_missing(store, begun is not None, first_seq, record.seq, utc, (start, end), when))
+    claims = Claims(store)
+    report.bullets(_what_is_missing(store, claims, begun is not None, first_seq, record.seq, utc, (start, end), when))
     if run.result and run.result.specification:  # a survey's sensors, say, are no part of this load
         series = {name: rows for name, rows in series.items() if "/" in name or name in run.result.sensors}
     sensors = {name: rows for name, rows in series.items() if "/" not in name}
@@ -74,8 +75,9 @@ def run_report(store: Store, record: Record[RunEnded], sign_off: SignOff) -> Rep
     if begun:
         marks = list(store.read(SegmentChange, after=first_seq, before=record.seq, furnace=furnace))
         _segments(report, begun.entry.planned(), marks, end, utc, sensors, unit)
+    whole = begun is not None and not _has_holes(claims, first_seq, record.seq)
     during = map(read_record, store.records(after=first_seq - 1, before=record.seq, kinds=_EVENTS))
-    _events(report, [event for event in during if event.furnace in (furnace, None)], when)
+    _events(report, [event for event in during if event.furnace in (furnace, None)], when, whole)
     if (config := store.last(Configured, before=first_seq)) and config.seq > sign_off.doubted:
         _corrections(report, [config, *store.read(Configured, after=first_seq, before=record.seq)], sensors, when)
     sections.close(report, record, sign_off, begun.entry.by if begun else None)
@@ -116,6 +118,7 @@ def _require_sound_samples(store: Store, first_seq: int, last_seq: int, start: f
 
 def _what_is_missing(
     store: Store,
+    claims: Claims,
     begun: bool,
     first_seq: int,
     last_seq: int,
@@ -123,16 +126,20 @@ def _what_is_missing(
     run: tuple[float, float],
     when: Callable[[str | None], str],
 ) -> Iterator[str]:
-    claims, first_block = Claims(store), _newest_block(store, first_seq).seq
+    first_block = _newest_block(store, first_seq).seq
     if claims.samples.seq > first_block or not begun:
         yield "Retention has removed some or all of this run's samples or records, so this report is not whole."
-    elif any(hole.first < last_seq and hole.last > first_seq for hole in claims.holes.values()):
+    elif _has_holes(claims, first_seq, last_seq):
         yield "Retention has removed commands and alarms of this run, so its list of events is not whole."
     for cut in store.read(UncleanStop, after=first_seq, before=last_seq):
         yield f"The gateway lost power or was killed: nothing from {when(cut.entry.alive)} to {when(cut.time)}."
     steps = np.diff([run[0], *utc, run[1]])
     if len(utc) > 2 and (lost := steps[steps > max(3 * np.median(steps), _SHORTEST_GAP_S)].sum()):
         yield f"There are no samples for {span(float(lost))} of the run."
+
+
+def _has_holes(claims: Claims, first_seq: int, last_seq: int) -> bool:
+    return any(hole.first < last_seq and hole.last > first_seq for hole in claims.holes.values())
 
 
 def _newest_block(store: Store, seq: int) -> Reference:
@@ -149,10 +156,10 @@ def _outcome(run: RunEnded) -> str:
     return f"Program {run.name} ended {where}{cause}.{skipped}{extended}"
 
 
-def _events(report: Report, events: list[Record[Entry]], when: Callable[[str], str]) -> None:
+def _events(report: Report, events: list[Record[Entry]], when: Callable[[str], str], whole: bool) -> None:
     report.heading("Events", 40)
     if not events:
-        report.text("No command, alarm or trip during the run.")
+        report.text("No command, alarm or trip during the run." if whole else "The store no longer holds them.")
         return
     rows = ([when(e.time), str(e.seq), e.entry.kind, e.entry.describe()] for e in events[:_MOST_EVENTS])
     report.table(["Time", "Record", "Kind", ""], rows, [2.6, 0.8, 1.2, 6], left=range(4))

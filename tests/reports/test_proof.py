@@ -182,7 +182,9 @@ def test_a_runs_report_says_what_retention_took(gateway):
                 "settings": {"records": {"keep": 1e9, "keep_tests": 1e9, "max_size": 1}},
             }
         )
-    assert "Retention has removed some or all of this run's samples" in pdf_text(gateway.report("run"))
+    text = pdf_text(gateway.report("run"))
+    assert "Retention has removed some or all of this run's samples" in text
+    assert ("The store no longer holds them." in text, "No command, alarm or trip" in text) == (True, False)
 
 
 async def test_a_runs_report_says_what_a_power_cut_took(live):
