@@ -68,10 +68,12 @@ def _of_xls(path: Path, sheet: str) -> Iterator[Shown]:
         with xlrd.open_workbook(path, logfile=io.StringIO(), formatting_info=True, on_demand=True) as book:
             codes = {style.xf_index: book.format_map[style.format_key].format_str for style in book.xf_list}
             by_style = {index: _unit(code or "") for index, code in codes.items() if not book.xf_list[index].is_style}
-            page = book.sheet_by_name(sheet) if any(by_style.values()) else None
+            if not any(by_style.values()):
+                return
+            page = book.sheet_by_name(sheet)
     except Exception:  # loggers write files with no formats that only calamine reads
         return
-    for row in range(page.nrows if page else 0):
+    for row in range(page.nrows):
         units = enumerate((by_style.get(cell.xf_index) for cell in page.row(row)), 1)
         yield Shown(row + 1, {column: unit for column, unit in units if unit})
 
