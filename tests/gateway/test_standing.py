@@ -151,6 +151,20 @@ async def test_uses_are_counted_and_a_spent_sensor_voids_the_survey(live, monkey
     ]
 
 
+async def test_each_sat_is_a_use_of_a_probe_from_outside_the_furnace(live, monkeypatch):
+    write, today = live.write, date.today() - timedelta(1)  # noqa: DTZ011
+    monkeypatch.setattr(live, "write", lambda changes: dated(write(changes), "first_used", today))
+    await live.start({"sensors.a.life": {"first_used": "DATE", "max_uses": 2}, "furnaces.oven.survey.sensors": ["b"]})
+    for _ in range(3):
+        await live.do("sat", sensor="control", test_sensor="a")
+        await live.run(30)
+        await live.records()
+        await live.run(1)
+    results = [record["result"] for record in await live.records("sat")]
+    assert [result["verdict"] for result in results] == ["pass", "pass", "invalid"]
+    assert results[-1]["findings"][0]["text"] == "sensor a has had 2 of its 2 uses"
+
+
 def test_an_instrument_out_of_calibration_counts_until_a_new_one_is_recorded(tmp_path):
     changes = {"instruments.rack": {"calibrated": "DATE", "interval": "3 months"}, "sensors.control.instrument": "rack"}
     site = dated(write_site(tmp_path, changes), "calibrated", "2025-10-01")
