@@ -12,6 +12,7 @@ from furnaced.config.problems import InputError, Problem
 from furnaced.files import headings
 from furnaced.files.layout import NUMBER, TEXT, cell, find_layout, kind_of
 from furnaced.files.numbers import number, unit_in
+from furnaced.files.preamble import stated_degrees
 from furnaced.files.sheet import Row, open_sheet
 from furnaced.metrology.arrays import Floats
 
@@ -29,7 +30,8 @@ class Columns:
     kinds: str
     rows: list[Row]
     decimal: str
-    units_above: list[str]  # of a column's group, or of the whole table
+    group_units: list[str]
+    stated: set[str]  # the degrees that the lines above and below say it is in
 
     @property
     def numeric(self) -> list[int]:
@@ -38,7 +40,7 @@ class Columns:
     def find(self, *names: str) -> int | None:
         """The first column with one of these names, whatever its case, spaces and brackets."""
         keys = [_key(name) for name in self.names]
-        units = (_key(own or above) for own, above in zip(self.units, self.units_above, strict=True))
+        units = (_key(own or above) for own, above in zip(self.units, self.group_units, strict=True))
         with_units = [key if key.endswith(unit) else key + unit for key, unit in zip(keys, units, strict=True)]
         for wanted in map(_key, names):
             for known in (keys, with_units):
@@ -85,11 +87,13 @@ class Columns:
         return headed or next(iter(shown), None)
 
     def degrees(self, columns: Sequence[int]) -> str | None:
-        """The "C" or "F" that these share. What stands above the table counts where none of them says."""
+        """The "C" or "F" that these share. What stands round the table counts where none of them says."""
         own = {str(self.unit(column)) for column in columns} & {"C", "F"}
-        stated = own or {str(headings.unit_named(self.units_above[column])) for column in columns} & {"C", "F"}
-        if len(stated) > 1:
+        if len(own) > 1:
             raise InputError(self.path, "mixes °C and °F columns; keep one unit")
+        groups = {str(headings.unit_named(self.group_units[column])) for column in columns}
+        if len(stated := own or (groups | self.stated) & {"C", "F"}) > 1:
+            raise InputError(self.path, "speaks of both °C and °F; put the unit in its columns' headings")
         return next(iter(stated), None)
 
     def expect(self, unit: str, *names: str) -> None:
@@ -118,13 +122,14 @@ def read_columns(path: Path, sheet_name: str | None = None) -> Columns:
         raise _not_a_number(path, first, column, name)
     headers = {tuple(row.cells) for row in layout.preamble}
     rows = [row for row in rows if tuple(row.cells) not in headers and not cell(row, 0).startswith("#")]
+    below = []
     while rows and _is_trailer(rows[-1], numeric):
-        rows.pop()
+        below.append(rows.pop())
     for row in rows:
         if any(kind_of(text) == NUMBER for text in row.cells[len(layout.kinds) :]):
             raise sheet.error(f"has {len(row.cells)} cells in a table of {len(layout.kinds)} columns", row.line)
-    above = [unit or layout.table_unit for unit in layout.group_units]
-    return Columns(path, layout.names, layout.units, layout.kinds, rows, layout.decimal, above)
+    stated = layout.degrees | stated_degrees(below[::-1], layout.names)
+    return Columns(path, layout.names, layout.units, layout.kinds, rows, layout.decimal, layout.group_units, stated)
 
 
 def _is_trailer(row: Row, numeric: Sequence[int]) -> bool:

@@ -9,7 +9,7 @@ from datetime import date
 from furnaced.files import headings
 from furnaced.files.dates import readings_of, stamp
 from furnaced.files.numbers import decimal_mark, is_number
-from furnaced.files.preamble import DEGREES, units_above
+from furnaced.files.preamble import DEGREES, group_units, stated_degrees
 from furnaced.files.sheet import Row, Sheet
 
 _PLAIN_NUMBER = re.compile(r"-?\d{1,5}(\.\d{1,9})?", re.ASCII)
@@ -42,7 +42,7 @@ class Layout:
     names: list[str]  # empty where the column has no heading
     units: list[str]  # from a row of units, or else from a workbook's formats
     decimal: str
-    table_unit: str  # from the settings above the table
+    degrees: set[str]  # each that the lines above say the table is in
     group_units: list[str]  # from a heading over several columns
 
 
@@ -79,7 +79,7 @@ def find_layout(sheet: Sheet) -> Layout:
             units[column] = unit
     values = (text for row in rows[first:] for text, kind in zip(row.cells, kinds, strict=False) if kind == NUMBER)
     decimal = sheet.decimal or decimal_mark(values)
-    above = units_above(rows[:first], names)
+    above = stated_degrees(rows[:first], names), group_units(rows[:first], names)
     kinds = _with_sensors_shown_as_dates(kinds, names, units, typical[-1])
     return Layout(rows[:first], rows[first:], typical, kinds.ljust(width, EMPTY), names, units, decimal, *above)
 

@@ -1,7 +1,11 @@
-"""The units that the lines above a table give its columns."""
+"""The units that the lines round a table give its columns.
+
+A letterhead is full of degrees that are not the table's: the room's, a range, a specification's revision F.
+"""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import zip_longest
 
 from furnaced.files import headings
 from furnaced.files.numbers import is_number
@@ -9,45 +13,84 @@ from furnaced.files.sheet import Row
 
 DEGREES = ("C", "F", "K")
 _HEADING_ROWS = 4  # a group's heading is among the last so many
-_OF_THE_TABLE = re.compile(r"unit|einheit|単位|scale|values in|readings in", re.IGNORECASE)
-_OF_TEMPERATURES = re.compile(r"temperatures? (in|\()|^\W*temp\w*\.?[\s:=]+\D{1,14}$", re.IGNORECASE)
-_NO_UNIT = re.compile(r"unit under test|\btype\W+[CK]\b", re.IGNORECASE)
+_SIGNED = r"(?:(?:[°º˚ø¡∞\ufffd]|\bdeg(?:rees?)?\.?[ _]?|\bgrad) ?[CFK]|[℃℉])"
+# In full it may be a person's name or a firm's.
+_IN_FULL = r"(?:(?<=\bin )|(?<=[(°])|(?<=degrees )|(?<=deg ))(?:celsius|centigrade|fahrenheit|kelvin)(?-i:(?! [A-Z]))"
+_SPELT = re.compile(rf"(?:{_SIGNED}|{_IN_FULL})(?![a-z/])", re.IGNORECASE)
+_BOTH = re.compile(rf"{_SIGNED} ?[=/] ?{_SIGNED}", re.IGNORECASE)  # a choice, or a formula
+_OF_READINGS = r"(?:temp|meas|display|eng|data|ch|tc|sensor|input|log|value|record)\w*\.?[ _]?\d*"
+# After a label a letter will do. "Unit F" alone is an address.
+_LABEL = rf"(?:units?|scale|uom|einheit|単位)\s*[:=,]|units |scale |{_OF_READINGS} ?(?:units?|scale|einheit)\b"
+_WORD = r"[\s:=,(\[]*((?:deg\w*\.? ?)?[^\s:=,;.()\[\]]+)"
+_LABELLED = re.compile(rf"(?:^|[,;]|\s\s)\W*(?:{_LABEL}){_WORD}", re.IGNORECASE)
+_AFTER_TEMPERATURE = re.compile(
+    rf"(?:^\W*temp\w*\.?[\s:=,]|\b(?:values|readings|temperatures?) (?:are )?in ){_WORD}", re.IGNORECASE
+)
+_AFTER_A_FIGURE = re.compile(r"(?<![a-z\d])\d[\d.]*\s*$|(?:^|[,:=])\s*[-+±]?\d[\d.]*,[\s(]*$", re.IGNORECASE)
+_BEFORE_A_FIGURE = re.compile(r"[)\]]?\s*[,:=][\s,~≈<>±+\-−]*\d")
+_OF_SOMETHING_ELSE = re.compile(r"humid|uncert|environment|range|accuracy|resolution|alarm", re.IGNORECASE)
 
 
-def units_above(preamble: Sequence[Row], names: list[str]) -> tuple[str, list[str]]:
-    """As they are written: that of the whole table, and for each column that of its group. Empty where none is."""
-    rows = [row for row in preamble if not _is_of_names(row, names)]
+def group_units(preamble: Sequence[Row], names: list[str]) -> list[str]:
+    """For each column, as it is written in a heading over several. Empty where there is none."""
     groups = [""] * len(names)
-    for row in rows[-_HEADING_ROWS:]:
+    for row in _remarks(preamble, names)[-_HEADING_ROWS:]:
         groups = [nearer or unit for nearer, unit in zip(_of_groups(row, len(names)), groups, strict=True)]
-    stated = {unit for row in rows for unit in _settings(row)}
-    return f"°{stated.pop()}" if len(stated) == 1 else "", groups
+    return groups
 
 
-def _is_of_names(row: Row, names: list[str]) -> bool:
-    return len(row.cells) > 1 and [" ".join(text.split()) for text in row.cells[1:]] == names[1 : len(row.cells)]
-
-
-def _settings(row: Row) -> set[str]:
-    """ "Setpoint 925 °F" does not say what the logger was set to, and "Temperature = °F" does."""
-    text = _NO_UNIT.sub("", " ".join(row.cells)[:500]).strip()
-    if not (_OF_THE_TABLE.search(text) or (_OF_TEMPERATURES.search(text) and not headings.names_bystander(text))):
-        return set()
-    units = map(headings.unit_named, re.findall(r"(?:deg\w*\.? ?)?[^\s:=,;.()]+", text, re.IGNORECASE))
+def stated_degrees(rows: Sequence[Row], names: list[str]) -> set[str]:
+    """Each of "C", "F" and "K" that these lines say the table is in."""
+    units = (headings.unit_named(words) for row in _remarks(rows, names) for words in _statements(row))
     return {unit for unit in units if unit is not None and unit in DEGREES}
+
+
+def _remarks(rows: Sequence[Row], names: list[str]) -> list[Row]:
+    """Less the table's own headings, and those of a small table of settings."""
+
+    def is_of_names(row: Row) -> bool:
+        return len(row.cells) > 1 and [" ".join(text.split()) for text in row.cells[1:]] == names[1 : len(row.cells)]
+
+    def is_of_figures(row: Row | None) -> bool:
+        return row is not None and all(is_number(text) for text in row.cells if text.strip())
+
+    return [row for row, below in zip_longest(rows, rows[1:]) if not (is_of_names(row) or is_of_figures(below))]
+
+
+def _statements(row: Row) -> Iterator[str]:
+    """ "Setpoint 925 °F" and "Temperature (°F), 72" do not say what the table is in, and "Results in °F" does."""
+    text = _BOTH.sub("", ",".join(cell.strip() for cell in row.cells)[:500])
+    for sentence in re.split(r"(?<=[A-Z)])\. |; ", text):
+        yield from (found[1] for found in _LABELLED.finditer(sentence))
+        yield from (found[1] for found in _AFTER_TEMPERATURE.finditer(sentence) if _is_bare(sentence, *found.span(1)))
+        yield from (found[0] for found in _SPELT.finditer(sentence) if _is_bare(sentence, *found.span()))
+
+
+def _is_bare(sentence: str, start: int, end: int) -> bool:
+    """It goes with no figure, and with nothing that is not the table."""
+    before, after = sentence[:start], sentence[end:]
+    return not (_AFTER_A_FIGURE.search(before) or _BEFORE_A_FIGURE.match(after) or _is_aside(before))
+
+
+def _is_aside(text: str) -> bool:
+    return headings.names_bystander(text) or bool(_OF_SOMETHING_ELSE.search(text))
 
 
 def _of_groups(row: Row, width: int) -> list[str]:
     """A merged heading is one cell, with empty ones up to the next."""
     cells = [text.strip() for text in row.cells[:width]]
-    if any(map(is_number, cells)) or headings.names_bystander(cells[0]):  # a setting
+    if any(re.match(r"[~≈<>±+\-−]*\d", text) for text in cells) or _is_aside(cells[0]):  # a setting
         return [""] * width
     units, unit = [], ""
     for text in cells + [""] * (width - len(cells)):
-        if text:
-            # A letter alone may be a class or a type.
-            bracketed = re.search(r"[(\[]([^()\[\]]+)[)\]]$", text)
-            words = bracketed[1] if bracketed else text if len(text) > 1 or text in "℃℉" else ""
-            unit = words if headings.is_unit(words) else ""
+        unit = _of_heading(text) if text else unit
         units.append(unit)
     return units
+
+
+def _of_heading(text: str) -> str:
+    bracketed = re.search(r"[(\[]([^()\[\]]+)[)\]]$", text)
+    words = bracketed[1] if bracketed else text
+    # A capital alone may be a bank, a revision or a thermocouple's type.
+    is_letter = re.fullmatch("[A-Z]", words) and not (words in "CF" and "temp" in text.lower())
+    return words if headings.is_unit(words) and not is_letter else ""

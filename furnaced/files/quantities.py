@@ -137,7 +137,9 @@ def _by_heading(written: Sequence[Written], layout: Layout) -> list[Column]:
 
 def _degrees_above(layout: Layout, name: str) -> str | None:
     group = layout.group_units[layout.names.index(name)] if name in layout.names else ""
-    return next((unit for unit in map(headings.unit_named, (group, layout.table_unit)) if unit in DEGREES), None)
+    if (unit := headings.unit_named(group)) in DEGREES:
+        return unit
+    return min(layout.degrees) if len(layout.degrees) == 1 else None
 
 
 def _unit(column: Written, lettered: bool) -> str | None:

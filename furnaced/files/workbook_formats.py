@@ -50,7 +50,7 @@ def shown_units(path: Path, sheet: str, strict: bool) -> Iterator[Shown]:
 @lru_cache(maxsize=4096)
 def _unit(text: str) -> str | None:
     """Of a format, or of a cell as it is shown."""
-    text = _NOT_SHOWN.sub("", text)
+    text = _NOT_SHOWN.sub("", re.sub(r"\[\$([^\]-]*).*?\]", r"\1", text))  # a unit may stand as a currency
     found = _ANYWHERE.search(text)
     words = found[0] if found else _FIGURES.sub("", text.partition(";")[0]).strip()
     return {"C": CELSIUS, "F": FAHRENHEIT}.get(unit_named(words) or "", words) if is_unit(words) else None

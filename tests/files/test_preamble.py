@@ -2,6 +2,7 @@
 
 import pytest
 
+from furnaced.config.problems import InputError
 from furnaced.files.certificates import read_certificate
 from furnaced.metrology.units import Unit
 from tests.files.test_forms import RISE, at, read
@@ -21,16 +22,39 @@ def first_point(folder, text):
     return found.table[0]
 
 
-@pytest.mark.parametrize("above", ["Unit,°F\n", "All values in °F", "Calibration (°F),", "Roll 7 [deg F]", ",°F"])
-def test_a_certificate_is_in_the_unit_above_its_table(tmp_path, above):
-    assert first_point(tmp_path, f"{above}\n{POINTS}") == pytest.approx((100, 0.5))
+@pytest.mark.parametrize(
+    "line",
+    [
+        *("Unit,°F", "Units: F", "Temperature unit F", "UOM: °F", ",°F", "Calibration (°F),", "Roll 7 [deg F]"),
+        *("All values in °F. Ambient 23 °C", "All temperatures are in degrees Fahrenheit", "Calibration data - °F"),
+        *("Results in °F, uncertainty ±0.5 °C", "Factors (°F) for roll 1234", "Unit under test reads in °F"),
+        *("Thermocouple (K)\nAll values in °F", "All values in °F\nTemperature (°C),23"),
+    ],
+)
+def test_a_certificate_is_in_the_unit_that_it_states(tmp_path, line):
+    assert first_point(tmp_path, f"{line}\n{POINTS}") == pytest.approx((100, 0.5))
+
+
+def test_below_its_table_too(tmp_path):
+    assert first_point(tmp_path, f"{POINTS}All values in °F\n") == pytest.approx((100, 0.5))
 
 
 @pytest.mark.parametrize(
-    "above", ["Ambient temperature (°F),73", "Tolerance (°F),", "Class,F", "Oven (°F),925", "Unit under test,Model F"]
+    "line",
+    [
+        *("Ambient temperature (°F),73", "Temperature (°F),72", "Temperature: 72 °F", "Temperature,72,°F"),
+        *("Tolerance (°F),", "Oven (°F),925", "Range (°F),0 to 2000", "Class,F", "Unit under test,Model F"),
+        *("Unit F, Riverside Estate", "Unit F", "Specification,AMS2750 (F)", "Furnace unit,F", "Fax (F),555-1235"),
+        *("Customer,Fahrenheit Heat Treating", "Made in Fahrenheit Labs", "°F = °C x 1.8 + 32", "Display,°C/°F"),
+    ],
 )
-def test_a_setting_in_degrees_is_not_the_tables_unit(tmp_path, above):
-    assert first_point(tmp_path, f"{above}\n{POINTS}") == (212, 0.9)
+def test_a_letterheads_degrees_are_not_the_tables(tmp_path, line):
+    assert first_point(tmp_path, f"{line}\n{POINTS}") == (212, 0.9)
+
+
+def test_a_certificate_that_states_both_is_refused(tmp_path):
+    with pytest.raises(InputError, match="speaks of both °C and °F"):
+        first_point(tmp_path, f"Results in °F\nCorrections in °C\n{POINTS}")
 
 
 def test_a_columns_own_unit_outranks_what_is_above(tmp_path):

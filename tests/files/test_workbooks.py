@@ -86,6 +86,7 @@ def test_a_certificates_unit_may_be_in_its_cells_or_their_format(tmp_path):
     in_f = pytest.approx([100, 0.5, 500, 0.5])
     assert corrections(xlsx_certificate(tmp_path, "0.0_%")) == [212, 0.9, 932, 0.9]
     assert corrections(xlsx_certificate(tmp_path, '0.0" °F"')) == in_f
+    assert corrections(xlsx_certificate(tmp_path, "0.0[$°F-409]")) == in_f
     assert corrections(ods_certificate(tmp_path, "float", "-0.9°F")) == in_f
     (tmp_path / "c.csv").write_text("Temperature,Error\n212,-0.9 °F\n932,-0.9 °F\n")
     assert corrections(tmp_path / "c.csv") == in_f
