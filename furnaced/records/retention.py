@@ -21,10 +21,11 @@ PROTECTED = (
     *("retention", "restored", "store_replaced", "user", "rejection", "note"),
 )
 # The settings in force, and those under which anything was removed, show that each removal was allowed.
+# Those of a test stay with it, since one in format 1 does not say how the furnace was set.
 _NEWEST_SETTINGS = "(SELECT coalesce(max(seq), 0) FROM records WHERE kind = 'config')"
 _SETTINGS = (
-    "(SELECT (SELECT coalesce(max(seq), 0) FROM records WHERE kind = 'config' AND seq < removal.seq) "
-    f"FROM records AS removal WHERE kind = 'retention' UNION SELECT {_NEWEST_SETTINGS})"
+    "(SELECT (SELECT coalesce(max(seq), 0) FROM records WHERE kind = 'config' AND seq < kept.seq) "
+    f"FROM records AS kept WHERE kind IN ('retention', 'tus', 'sat') UNION SELECT {_NEWEST_SETTINGS})"
 )
 _MOST_AT_ONCE = 5000  # entries in one transaction, so that commands are not kept waiting behind it
 _SHRINK_TO = 0.9  # of max_size, so that removals are few and large
@@ -85,13 +86,14 @@ def _older_than(store: Store, utc: float, latest: float) -> tuple[int, int]:
     An entry's own time is no guide, since a gateway that boots without a network can date its records 1970.
     That record itself stays, for the next round to measure from.
 
-    A synchronised clock can be behind too, so none counts that follows a younger record. One that is dated after
-    `latest`, the furthest that time is known to have run, is of a clock that was ahead.
+    A synchronised clock can be behind too, so the one with the latest date counts, and none that follows a younger
+    record. One that is dated after `latest`, the furthest that time is known to have run, is of a clock that was ahead.
     """
     cutoff = iso_time(max(0.0, utc))
     younger = store.one("SELECT min(seq) FROM records WHERE time BETWEEN ? AND ?", cutoff, iso_time(latest))
-    for record in store.records(kinds=("checkpoint", *PROTECTED), before=younger, until=cutoff, newest_first=True):
-        if record.get("synchronised"):
+    query = f"SELECT seq FROM records WHERE kind IN {('checkpoint', *PROTECTED)} AND seq < ? AND time < ?"
+    for (seq,) in store.db.execute(f"{query} ORDER BY time DESC, seq DESC", (younger or 2**62, cutoff)).fetchall():
+        if (record := store.record(seq)) and record.get("synchronised"):
             return record["seq"] - 1, record["samples"]["seq"]
     return 0, 0
 

@@ -60,11 +60,25 @@ def test_a_clock_that_was_behind_and_said_to_be_synchronised_makes_nothing_old(e
     write(empty, 0, "mode", "tus", "checkpoint")
     write(empty, -behind, "sat", "trip", "checkpoint")
     assert prune_on(empty, 1) == ["mode", "tus", "sat", "trip"]
-    assert prune_on(empty, 11) == ["tus", "sat"]
+    assert prune_on(empty, 11) == ["tus", "sat", "trip"]
     assert verify(empty, site=[POLICY]).problems == []
 
 
-def test_nor_does_one_that_was_ahead_at_the_first_start_and_leaps_there_again(empty):
+def test_what_was_dated_by_it_waits_for_a_later_record_to_show_its_age(empty):
+    write(empty, 0, "tus", "checkpoint")
+    write(empty, -7000, "sat", "checkpoint")
+    write(empty, 95, "checkpoint")
+    assert prune_on(empty, 155) == ["sat"]
+    assert prune_on(empty, 196) == []
+
+
+def test_the_settings_of_a_test_stay_as_long_as_it_does(empty):
+    write(empty, 0, "config", "config", "sat", "config", "config", "checkpoint")
+    prune_on(empty, 11)
+    assert [record["seq"] for record in empty.records(kinds=("config",))] == [2, 5]
+
+
+def test_nor_does_a_clock_that_was_ahead_at_the_first_start_and_leaps_there_again(empty):
     write(empty, 7000, "start", "checkpoint")
     write(empty, 0, "tus", "checkpoint")
     for day in (20, 7000):
