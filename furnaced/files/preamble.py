@@ -51,10 +51,12 @@ def _remarks(rows: Sequence[Row], names: list[str]) -> list[Row]:
     def is_of_names(row: Row) -> bool:
         return len(row.cells) > 1 and [" ".join(text.split()) for text in row.cells[1:]] == names[1 : len(row.cells)]
 
-    def is_of_figures(row: Row | None) -> bool:
-        return row is not None and all(is_number(text) for text in row.cells if text.strip())
+    def heads_figures(row: Row, below: Row | None) -> bool:
+        """A labelled unit heads nothing, whatever row of channel numbers or serials follows it."""
+        labelled = any(headings.unit_named(words) in DEGREES for words in _LABELLED.findall(",".join(row.cells)[:500]))
+        return below is not None and not labelled and all(is_number(text) for text in below.cells if text.strip())
 
-    return [row for row, below in zip_longest(rows, rows[1:]) if not (is_of_names(row) or is_of_figures(below))]
+    return [row for row, below in zip_longest(rows, rows[1:]) if not (is_of_names(row) or heads_figures(row, below))]
 
 
 def _statements(row: Row) -> Iterator[str]:

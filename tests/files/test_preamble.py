@@ -83,3 +83,8 @@ def test_an_instruments_points_in_celsius_are_not_held_to_limits_in_fahrenheit(t
     points = saved(tmp_path, text.format("300,301.6\n400,401.6\n500,501.6\n"))
     said = refusal("instrument", points, "--name", "recorder", "--kind", "process", "--unit", "f")
     assert "its figures are in °C, and are wanted in °F" in said
+
+
+def test_a_labelled_unit_counts_above_a_row_of_figures_too(tmp_path):
+    rows = "".join(f"{at(i)},{value},{value + 1}\n" for i, value in enumerate(RISE))
+    assert read(saved(tmp_path, f"Units,°F\n,101,102\nTime,TC1,TC2\n{rows}")) == {"TC1": "F", "TC2": "F"}
