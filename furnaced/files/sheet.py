@@ -20,7 +20,8 @@ MOST_COLUMNS = 2048
 _LONGEST_LINE = 128 * 1024
 _SAMPLE_BYTES, SAMPLE_LINES = 2**20, 600
 _WHITESPACE = " "
-_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+XLS_MARK = b"\xd0\xcf\x11\xe0"
+_WORKBOOK_MARKS = (b"PK\x03\x04", XLS_MARK)
 
 Progress = Callable[[float], None]
 

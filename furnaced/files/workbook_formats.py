@@ -10,6 +10,7 @@ from typing import NamedTuple
 from xml.etree import ElementTree
 
 from furnaced.files.headings import is_unit, unit_named
+from furnaced.files.sheet import XLS_MARK
 from furnaced.files.workbook_size import column_number, pieces
 
 PERCENT, CELSIUS, FAHRENHEIT = "%", "°C", "°F"
@@ -20,7 +21,6 @@ _ANYWHERE = re.compile(r"%|[°º] ?[CF]|[℃℉]")
 _NOT_SHOWN = re.compile(r'\[.*?\]|[_*].|["\\]')  # a colour or a condition, padding, and quoting
 _FIGURES = re.compile(r"General|[\d#?.,]+(?:E[+-]\d+)?|[-−+±()]", re.IGNORECASE)
 _ODS_HAS_ONE = re.compile(rb"""["']percentage["']|<number:text>[^<]*[A-Za-z%\x80-\xff]""")
-_XLS_MARK = b"\xd0\xcf\x11\xe0"
 _PLACE = re.compile(r"([A-Za-z]+)(\d+)")
 
 
@@ -37,7 +37,7 @@ def shown_units(path: Path, sheet: str, strict: bool) -> Iterator[Shown]:
     With `strict`, formulas that were never calculated are marked too.
     """
     with path.open("rb") as file:
-        if file.read(len(_XLS_MARK)) == _XLS_MARK:
+        if file.read(len(XLS_MARK)) == XLS_MARK:
             yield from _of_xls(path, sheet)
             return
     with zipfile.ZipFile(path) as archive:
